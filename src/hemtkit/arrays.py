@@ -1,0 +1,21 @@
+"""The array types that the numerical packages exchange."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+# A plain number or an array that broadcasts against the others in the call.
+Numeric: TypeAlias = Any
+
+
+def rms(values: Array, axis: int | None = None) -> Numeric:
+    return np.sqrt(np.mean(np.abs(values) ** 2, axis=axis))
+
+
+def spread_indices(count: int, most: int) -> Array:
+    """Return at most `most` evenly spread indices into `count` items, with both ends."""
+    if count <= most:
+        return np.arange(count)
+    return np.unique(np.round(np.linspace(0, count - 1, most)).astype(int))

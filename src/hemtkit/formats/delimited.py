@@ -1,0 +1,72 @@
+"""Text to rows of cells, with the separator found from the data."""
+
+import csv
+import re
+
+from hemtkit.errors import InputError
+from hemtkit.formats.numbers import Cell, is_number
+
+_SEPARATORS = ("\t", ";", "|", ",", " ")
+_SAMPLE = 60
+
+
+def _spaced(line: str) -> list[str]:
+    """Split at white space, but keep a quoted cell whole and a bracketed unit with its name."""
+    if not re.search(r"[\"(\[]", line):
+        return line.split()
+    return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+(?: ?[(\[][^()\[\]]{0,20}[)\]])?', line)]
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        return _spaced(line)
+    if '"' not in line and not line.startswith("'"):
+        return line.split(separator)
+    try:
+        quote = '"' if '"' in line else "'"
+        return next(csv.reader([line], delimiter=separator, quotechar=quote, skipinitialspace=True))
+    except csv.Error:
+        return line.split(separator)
+
+
+def _score(lines: list[str], separator: str) -> float:
+    score = 0.0
+    for line in lines:
+        cells = [cell for cell in _split(line[:5000], separator) if cell.strip()]
+        numbers = sum(map(is_number, cells))
+        score += numbers / len(cells) if numbers >= 2 else 0
+    return score
+
+
+def _rejoin_brackets(cells: list[str], separator: str) -> list[str]:
+    """Mend a header such as S(1,1) that was written without quotes."""
+    joined: list[str] = []
+    for cell in cells:
+        if joined and re.search(r"[(\[]\d$", joined[-1]) and re.match(r"\s*\d[)\]]", cell):
+            joined[-1] += separator + cell
+        else:
+            joined.append(cell)
+    return joined
+
+
+def split_rows(lines: list[str], source: str) -> tuple[list[list[Cell]], str]:
+    """Return each line's cells, and the separator."""
+    filled = [line for line in lines if line.strip()]
+    sample = filled[:: max(len(filled) // _SAMPLE, 1)] + filled[-5:]
+    declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0])
+    separator = declared[1] if declared else max(_SEPARATORS, key=lambda mark: _score(sample, mark))
+    if separator == '"':
+        raise InputError("a quotation mark cannot be the separator.", source, 1)
+    rows: list[list[Cell]] = []
+    pending = ""
+    for index, line in enumerate(lines):
+        line, pending = pending + line, ""
+        # A quoted header may hold a line break. Its first line is left empty, to keep the numbering.
+        if line.count('"') % 2 and index + 1 < len(lines) and lines[index + 1].count('"') % 2:
+            pending, line = line + " ", ""
+        cells = _split(line, separator)
+        if separator == " " and "  " in line.strip() and not any(map(is_number, cells)):
+            wide = re.split(r"\s{2,}", line.strip().lstrip("#!% "))
+            cells = wide if any(" " in cell for cell in wide) and len(wide) > 2 else cells
+        rows.append([*_rejoin_brackets(cells, separator)] if "(" in line or "[" in line else [*cells])
+    return rows, separator

@@ -1,0 +1,207 @@
+"""Read files and folders into one set of measurements, each with its bias and role."""
+
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TypeVar
+
+from hemtkit.errors import InputError, Notice, UnrelatedFileError
+from hemtkit.formats import touchstone
+from hemtkit.formats.detect import read_file
+from hemtkit.formats.device_toml import FILE_NAME, read_settings
+from hemtkit.measurements.naming import conditions_in, dash_is_ambiguous
+from hemtkit.measurements.records import Conditions, IVTable, Measurements, NoiseTable, Sweep
+from hemtkit.measurements.roles import classify
+from hemtkit.measurements.settings import FileSettings, Settings, overlay
+
+# Called with the name of a stage, the steps done and the steps in all.
+Progress = Callable[[str, int, int], None]
+_Record = TypeVar("_Record", Sweep, IVTable, NoiseTable)
+
+_DATA_SUFFIXES = {".cti", ".citi", ".mdf", ".mdif", ".mdm", ".xlsx", ".xlsm", ".xls"}
+_UNRELATED_SUFFIXES = {
+    ".png", ".jpg", ".jpeg", ".gif", ".bmp", ".tif", ".tiff", ".svg", ".pdf", ".doc", ".docx", ".ppt", ".pptx",
+    ".html", ".htm", ".md", ".rst", ".json", ".yaml", ".yml", ".toml", ".ini", ".xml", ".py", ".m", ".ipynb",
+    ".zip", ".gz", ".7z", ".exe", ".db", ".log", ".bak", ".cir", ".va", ".mat", ".mp4", ".gds",
+}  # fmt: skip
+_OWN_OUTPUTS = {"model.json", "report.html", "parameters.csv", "touchstone"}
+
+
+def silent(stage: str, done: int, total: int) -> None:
+    """The progress callback that shows nothing."""
+
+
+@dataclass
+class Dataset(Measurements):
+    """Measurements with the settings that apply to each file, and the files that were passed over."""
+
+    name: str = ""
+    synthetic: bool = False
+    settings: dict[str, Settings] = field(default_factory=dict)
+    ignored: dict[str, str] = field(default_factory=dict)
+
+
+def walk(folder: Path) -> Iterator[Path]:
+    """Yield the visible files below a folder in natural order, without hemtkit's own results."""
+
+    def natural(name: str) -> list[tuple[int, str]]:
+        return [(int(digits or 0), text) for digits, text in re.findall(r"([0-9]{0,18})([^0-9]*)", name)]
+
+    for parent, folders, names in os.walk(folder):
+        own = _OWN_OUTPUTS if {"model.json", "report.html"} <= set(names) else set()
+        for entries in (folders, names):
+            visible = (n for n in entries if not n.startswith((".", "~$", "__")) and n not in own)
+            entries[:] = sorted(visible, key=natural)
+        yield from (Path(parent, name) for name in names if name != FILE_NAME)
+
+
+class _SettingsTree:
+    """The `device.toml` files from the root down; an inner one overrides an outer one."""
+
+    def __init__(self, root: Path, outer: Settings | None) -> None:
+        self.root, self.outer = root, outer or Settings()
+        self.loaded: dict[Path, Settings | None] = {}
+        self.matched: set[tuple[Path, str]] = set()
+
+    def _own(self, folder: Path) -> Settings | None:
+        if folder not in self.loaded:
+            self.loaded[folder] = read_settings(folder / FILE_NAME) if (folder / FILE_NAME).is_file() else None
+        return self.loaded[folder]
+
+    def for_file(self, path: Path) -> tuple[Settings, FileSettings]:
+        settings, own = self.outer, FileSettings()
+        for pattern in settings.patterns_for(path.relative_to(self.root).as_posix()):
+            own = overlay(own, settings.files[pattern])
+        for parent in reversed(path.relative_to(self.root).parents):
+            if found := self._own(folder := self.root / parent):
+                settings = settings.overlaid(found)
+                for pattern in found.patterns_for(path.relative_to(folder).as_posix()):
+                    self.matched.add((folder, pattern))
+                    own = overlay(own, found.files[pattern])
+        return settings, own
+
+    def unused_patterns(self) -> Iterator[Notice]:
+        for folder, found in self.loaded.items():
+            for pattern in found.files if found else ():
+                if (folder, pattern) not in self.matched:
+                    yield Notice("unused-setting", f"[files.{pattern!r}] matches no file.", FILE_NAME)
+
+
+def _outer_conditions(source: str, root: Path, settings: Settings) -> tuple[Conditions, Conditions]:
+    """Return the conditions in a file's name, and those that its folders and [device] give."""
+    *folders, name = source.split("/")
+    around = Conditions()
+    for folder in [root.name, *folders]:
+        around = conditions_in(folder).filled_from(around)
+    device = settings.device
+    stated = Conditions(temperature=device.temperature, width=device.width, fingers=device.fingers)
+    named = conditions_in(re.sub(r"(\.[A-Za-z]\w{0,3})+$", "", name))
+    return stated.filled_from(named), around
+
+
+def _located(record: _Record, layers: list[tuple[str, Conditions]], notices: list[Notice]) -> _Record:
+    """Return the record with each condition taken from the first layer that states it."""
+    in_comments = conditions_in(record.comments) if isinstance(record, Sweep) else Conditions()
+    ordered = [layers[0], ("the data", record.conditions), layers[1], ("its comments", in_comments), layers[2]]
+    conditions, reasons = Conditions(), []
+    for origin, layer in ordered:
+        fresh = {name: value for name, value in layer.known().items() if getattr(conditions, name) is None}
+        if described := Conditions(**fresh).describe():
+            reasons.append(f"{described} from {origin}")
+        conditions = conditions.filled_from(layer)
+    for name in ("vgs", "vds"):
+        named, noted = getattr(layers[1][1], name), getattr(in_comments, name)
+        if None not in (named, noted) and abs(named - noted) > 0.02 and getattr(layers[0][1], name) is None:
+            message = f"The name says {name} = {named:g} V and a comment {noted:g} V. The name was used."
+            notices.append(Notice("bias-conflict", message, record.source))
+    if isinstance(record, Sweep):
+        return replace(record, conditions=conditions, reasons=tuple(reasons) or ("no bias is stated",))
+    if isinstance(record, IVTable):
+        conditions = replace(conditions, vgs=None, vds=None, ids=None, igs=None)
+    return replace(record, conditions=conditions)
+
+
+def _read_one(path: Path, source: str, root: Path, settings: Settings, own: FileSettings) -> Measurements:
+    named, around = _outer_conditions(source, root, settings)
+    fallback = own.conditions().filled_from(named).filled_from(around).known()
+    fallback.pop("bipolar", None)
+    contents = read_file(path, source, own.model_copy(update=fallback))
+    layers = [(FILE_NAME, own.conditions()), ("its name or [device]", named), ("its folder", around)]
+    contents.sweeps = [replace(_located(s, layers, contents.notices), given=own.given) for s in contents.sweeps]
+    contents.iv = [_located(table, layers, contents.notices) for table in contents.iv]
+    contents.noise = [_located(table, layers, contents.notices) for table in contents.noise]
+    if dash_is_ambiguous(path.name) and own.vgs is None:
+        message = "Dashes separate the fields of this name, so Vgs was taken as positive. If not, set vgs in device.toml."
+        contents.notices.append(Notice("bias-ambiguous", message, source))
+    return contents
+
+
+def _files(paths: list[Path]) -> tuple[Path, list[Path]]:
+    for path in paths:
+        if not path.exists():
+            raise InputError("no such file or folder.", str(path))
+    absolute = [Path(os.path.abspath(path)) for path in paths]
+    root = Path(os.path.commonpath([path if path.is_dir() else path.parent for path in absolute]))
+    files = (found for path in absolute for found in (walk(path) if path.is_dir() else [path]))
+    return root, [path for path in dict.fromkeys(files) if path.name != FILE_NAME]
+
+
+def _two_ports(contents: Measurements, source: str) -> Measurements:
+    for sweep in contents.sweeps:
+        if sweep.s.shape[-1] != 2:
+            raise InputError(f"is a {sweep.s.shape[-1]}-port; a FET is measured as a two-port.", source)
+        if sweep.frequency[-1] <= 0:
+            raise InputError("has no frequency above 0 Hz.", source)
+    return contents
+
+
+def read_measurements(
+    paths: Iterable[str | Path], settings: Settings | None = None, progress: Progress = silent
+) -> Dataset:
+    """Return all measurements in files and folders. An unreadable file becomes a notice.
+
+    `settings` are laid under any `device.toml`. If nothing can be read, InputError says why.
+    """
+    given = [Path(path) for path in paths]
+    if not given:
+        raise InputError("no files or folders were given.")
+    root, files = _files(given)
+    explicit = {Path(os.path.abspath(path)) for path in given}
+    tree, data = _SettingsTree(root, settings), Dataset(name=given[0].stem if len(files) == 1 else root.name)
+    sweep_settings: list[FileSettings] = []
+    failures = []
+    for done, path in enumerate(files):
+        progress("Reading", done, len(files))
+        source, suffix = path.relative_to(root).as_posix(), path.suffix.lower()
+        source = source.encode(errors="replace").decode()
+        data.settings[source], own = tree.for_file(path)
+        expected = path in explicit or suffix in _DATA_SUFFIXES - {".xlsx", ".xlsm"} or touchstone.SUFFIX.search(source)
+        if own.ignore or (suffix in _UNRELATED_SUFFIXES and not expected):
+            data.ignored[source] = "device.toml says so" if own.ignore else "not a measurement format"
+            continue
+        try:
+            contents = _two_ports(_read_one(path, source, root, data.settings[source], own), source)
+        except InputError as error:
+            if isinstance(error, UnrelatedFileError) and not expected:
+                data.ignored[source] = error.cause.split(".")[0]
+            else:
+                failures.append(error)
+            continue
+        data.extend(contents)
+        sweep_settings += [own] * len(contents.sweeps)
+    if not data.records():
+        if len(failures) > 1:
+            raise InputError("no file could be read.\n" + "\n".join(map(str, failures[:10])))
+        raise failures[0] if failures else InputError("holds no S-parameter, I-V or noise files.", str(given[0]))
+    data.sweeps, notices = classify(data.sweeps, sweep_settings)
+    data.notices += [
+        Notice("unreadable", (f"line {e.line}: " if e.line else "") + e.cause, e.source) for e in failures
+    ]
+    data.notices += [*notices, *(tree.unused_patterns() if all(path.is_dir() for path in given) else ())]
+    data.synthetic = any(
+        "synthetic" in record.comments.lower() or data.settings[record.source].device.synthetic
+        for record in data.records()
+    )
+    return data

@@ -1,0 +1,150 @@
+"""A table with named columns, whatever file it came from, and its columns as numbers in SI."""
+
+import json
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from hemtkit.arrays import Array
+from hemtkit.errors import InputError
+from hemtkit.formats.headers import Header, parse_header
+from hemtkit.formats.networks import CUT_SHORT
+from hemtkit.formats.numbers import Cell, is_missing, plain_floats, split_number, to_float
+from hemtkit.measurements.records import Conditions
+from hemtkit.measurements.settings import FileSettings
+from hemtkit.quantities import scaled, to_si, unit_exponent
+
+# Source-measure units write 9.9e37 for a reading that failed.
+_OVERFLOW = 1e30
+
+
+@dataclass(frozen=True)
+class Table:
+    source: str
+    headers: list[str]
+    rows: list[list[Cell]]
+    lines: list[int]
+    header_line: int
+    conditions: Conditions = Conditions()
+    comments: str = ""
+    decimal: str | None = "."
+
+    @cached_property
+    def meanings(self) -> list[Header]:
+        return [parse_header(header) for header in self.headers]
+
+    def candidates(self, quantity: str) -> list[int]:
+        """Return the columns that hold a quantity under its plainest name."""
+        found = [k for k, meaning in enumerate(self.meanings) if meaning.quantity == quantity]
+        best = min((self.meanings[k].rank for k in found), default=0)
+        return [k for k in found if self.meanings[k].rank == best]
+
+    def _cell(self, cell: Cell, unit: str, line: int, name: str) -> tuple[float, bool]:
+        """Return a cell's value, and whether it brought its own unit."""
+        if isinstance(cell, float):
+            return cell, False
+        if is_missing(cell):
+            return np.nan, False
+        number, suffix = split_number(cell) or (cell.strip(), "")
+        try:
+            value: float | None = to_float(number, self.decimal)
+        except ValueError as error:
+            raise InputError(f"column {name!r}: {error}. Correct the value or delete the row.", self.source, line) from None
+        if suffix and value is not None and unit:
+            value = to_si(value, suffix, unit)
+        if value is None or (suffix and not unit and suffix.lower() not in ("db", "deg", "°")):
+            raise InputError(f"column {name!r}: {cell.strip()!r} has the wrong unit.", self.source, line)
+        return value, bool(suffix and unit)
+
+    def numbers(self, index: int, unit: str = "", ragged: bool = False) -> Array:
+        """Return a column in `unit` (as it stands if that is empty). An empty cell is NaN."""
+        name = self.headers[index]
+        short = next((k for k, row in enumerate(self.rows) if len(row) <= index), None)
+        if short is not None and not ragged:
+            cause = f"expected {len(self.headers)} columns, found {len(self.rows[short])}."
+            advice = CUT_SHORT if short == len(self.rows) - 1 else "Correct the row."
+            raise InputError(f"{cause} {advice}", self.source, self.lines[short])
+        cells = [row[index] if index < len(row) else "" for row in self.rows]
+        values, own_unit = plain_floats(cells) if self.decimal != "," else None, np.array(False)
+        if values is None:
+            parsed = [self._cell(cell, unit, line, name) for cell, line in zip(cells, self.lines, strict=True)]
+            values, own_unit = np.array([pair[0] for pair in parsed]), np.array([pair[1] for pair in parsed])
+        values = np.where(np.abs(values) > _OVERFLOW, np.nan, values)
+        return np.where(own_unit, values, self._in_si(values, index, unit))
+
+    def _in_si(self, values: Array, index: int, unit: str) -> Array:
+        stated, _, per = self.meanings[index].unit.replace(" ", "").partition("/")
+        if not unit or not stated:
+            return values
+        if unit == "K" and (offset := to_si(0.0, stated, "K")):
+            return np.asarray(values + offset)
+        exponent, length = unit_exponent(stated, unit), unit_exponent(per, "m")
+        if exponent is None or (per and length is None):
+            cause = f"column {self.headers[index]!r} should be in {unit}, not {self.meanings[index].unit!r}."
+            raise InputError(cause, self.source, self.header_line)
+        if length is None:
+            return np.asarray(scaled(values, exponent))  # type: ignore[arg-type]
+        if self.conditions.width is None:
+            cause = f'column {self.headers[index]!r} is per unit width. Give width = "100um" under [device] in device.toml.'
+            raise InputError(cause, self.source, self.header_line)
+        return np.asarray(values * 10.0 ** (exponent - length) * self.conditions.width)
+
+    def mapped(self, settings: FileSettings) -> "Table":
+        """Return the table with the columns and units that `device.toml` names."""
+        if not settings.columns and not settings.units:
+            return self
+        headers, stripped = list(self.headers), [header.strip().lower() for header in self.headers]
+        for name, column in settings.columns.items():
+            if name == "network":
+                continue
+            if isinstance(column, str) and column.strip().lower() in stripped:
+                column = stripped.index(column.strip().lower()) + 1
+            if isinstance(column, str) or not 1 <= column <= len(headers):
+                cause = f"device.toml maps {name} to column {column!r}, but the columns are {self.column_list()}."
+                raise InputError(cause, self.source, self.header_line)
+            wanted = parse_header(name)
+            for k, meaning in enumerate(self.meanings):
+                if (meaning.quantity, meaning.entry) == (wanted.quantity, wanted.entry) and headers[k] == self.headers[k]:
+                    headers[k] = ""
+            unit = self.meanings[column - 1].unit
+            headers[column - 1] = f"{name} ({unit})" if unit and not wanted.entry else name
+        for k, header in enumerate(headers):
+            if (quantity := parse_header(header).quantity) in settings.units:
+                headers[k] = f"({settings.units[quantity]}) {header}"
+        return replace(self, headers=headers)
+
+    def column_list(self) -> str:
+        return ", ".join(repr(header[:40]) for header in self.headers[:24])
+
+    def unidentified(self, wanted: list[str], why: str) -> InputError:
+        """Return the error for columns that cannot be identified, with the lines that map them."""
+        spare = iter([k for k, meaning in enumerate(self.meanings) if meaning.quantity not in wanted])
+        pairs = []
+        for name in wanted:
+            index = next(iter(self.candidates(name)), None)
+            index = next(spare, None) if index is None else index
+            if index is not None:
+                unnamed = self.headers[index].startswith("column ")
+                pairs.append(f"{name} = {index + 1 if unnamed else json.dumps(self.headers[index], ensure_ascii=False)}")
+        key = json.dumps(self.source.rsplit("/", 1)[-1], ensure_ascii=False)
+        missing = "".join(f'\n  {name} = "0 V"  # its value, if no column holds it' for name in wanted[len(pairs) :][:1] if name[0] == "v")
+        cause = (
+            f"{why} The columns are {self.column_list()}. Map them in device.toml, for example:\n"
+            f"  [files.{key}]\n  columns = {{ {', '.join(pairs)} }}{missing}"
+        )
+        return InputError(cause, self.source, self.header_line)
+
+
+def row_groups(columns: dict[str, Array], count: int) -> list[tuple[dict[str, float], Array]]:
+    """Return the rows that share their values in `columns`, in order of first appearance."""
+    if not columns:
+        return [({}, np.arange(count))]
+    groups: dict[tuple[float, ...], list[int]] = {}
+    keys = np.nan_to_num(np.column_stack(list(columns.values())), nan=np.inf)
+    for row, key in enumerate(keys.tolist()):
+        groups.setdefault(tuple(key), []).append(row)
+    return [
+        ({name: value for name, value in zip(columns, key, strict=True) if np.isfinite(value)}, np.array(rows))
+        for key, rows in groups.items()
+    ]

@@ -1,0 +1,1 @@
+"""What was measured: sweeps and tables, their bias and role, and checks of their quality."""

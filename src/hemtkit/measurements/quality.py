@@ -1,0 +1,74 @@
+"""Checks that need no model: wild points, and which port is the gate."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from hemtkit.arrays import Array
+
+_WINDOW = 7
+_SCATTER_MULTIPLE = 8.0
+# A smaller glitch, relative to the trace's size, does the fit no harm.
+_SMALLEST_WILD = 0.04
+
+
+def _running_median(values: Array, window: int) -> Array:
+    """Return the median of the nearest `window` points along the last axis."""
+    window = min(window, (values.shape[-1] - 1) // 2 * 2 + 1)
+    half = window // 2
+    inner = np.sort(sliding_window_view(values, window, axis=-1), axis=-1)[..., half]
+    return inner[..., np.clip(np.arange(values.shape[-1]) - half, 0, inner.shape[-1] - 1)]
+
+
+def wild_points(frequency: Array, s: Array) -> Array:
+    """Return a mask of the points that leave an otherwise smooth trace, singly or up to three in a row.
+
+    The trend is the integral of the running median of the slope, so a curved or a coarse sweep is
+    not taken for a faulty one.
+    """
+    count = len(frequency)
+    if count < 12:
+        return np.zeros(count, dtype=bool)
+    traces = np.clip(s.reshape(count, -1).T.copy().view(float), -1e6, 1e6).view(complex)
+    parts = np.stack([traces.real, traces.imag])
+    step = np.diff(frequency)
+    trend = np.cumsum(_running_median(np.diff(parts) / step, _WINDOW + 2) * step, axis=-1)
+    offset = parts - np.concatenate([np.zeros_like(parts[..., :1]), trend], axis=-1)
+    deviation = np.hypot(*(offset - _running_median(offset, _WINDOW)))
+    size = np.maximum(np.median(np.abs(traces), axis=-1, keepdims=True), 1e-9)
+    large = deviation > _SMALLEST_WILD * size
+    if not large.any():
+        return np.zeros(count, dtype=bool)
+    curvature = np.pad(np.abs(np.diff(np.diff(traces) / step)), ((0, 0), (1, 1)), mode="edge")
+    spacing = np.maximum(np.append(step, step[-1]), np.insert(step, 0, step[0]))
+    wild = large & (deviation > _SCATTER_MULTIPLE * _running_median(curvature, 15) * spacing)
+    # Near the ends the trend is one-sided. There a wild point also jumps far more than the next one.
+    jumps = np.abs(np.diff(traces))
+    for end, inward in ((wild, jumps), (wild[:, ::-1], jumps[:, ::-1])):
+        for index in range(_WINDOW // 2 + 1):
+            end[:, index] &= inward[:, index : index + 3].max(axis=1) > 5 * inward[:, index + 1 : index + 4].min(
+                axis=1
+            )
+    return np.asarray(wild.any(axis=0))
+
+
+def low_band(frequency: Array) -> slice:
+    """Return the lowest fifth of the points above DC, where the parasitics matter least."""
+    first = int(frequency[0] <= 0 and len(frequency) > 1)
+    return slice(first, first + max(len(frequency) // 5, min(3, len(frequency))))
+
+
+def non_reciprocity(frequency: Array, s: Array) -> float:
+    """Return |S21 − S12| against the smaller of the two; positive if the gain is from port 1 to 2."""
+    low = s[low_band(frequency)]
+    forward, reverse = low[:, 1, 0], low[:, 0, 1]
+    difference = forward - reverse
+    # Instrument noise makes any weak transmission look one-sided.
+    noise = np.median(np.abs(np.diff(difference, 2))) if len(low) > 4 else 0.0
+    excess = np.median(np.abs(difference)) - min(1.5 * noise, 0.02) - 5e-4
+    weaker = np.median(np.minimum(np.abs(forward), np.abs(reverse)))
+    # A transconductance inverts, which gives its direction even when it is small.
+    if np.median(np.abs(difference)) < 2 * weaker:
+        direction = -np.median(difference.real)
+    else:
+        direction = np.median(np.abs(forward) - np.abs(reverse))
+    return float(np.sign(direction) * max(excess, 0) / max(weaker, 1e-9))

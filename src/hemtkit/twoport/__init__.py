@@ -1,0 +1,1 @@
+"""Two-port algebra on arrays of shape (..., 2, 2): conversions, gains, noise, de-embedding."""
