@@ -5,6 +5,8 @@ EXTRINSIC = {
 }  # fmt: skip
 # Lead inductance, case capacitance and the delay of a 50 Ω line at each port.
 PACKAGE = {"Lkg": "H", "Lkd": "H", "Lks": "H", "Ckg": "F", "Ckd": "F", "tau_g": "s", "tau_d": "s"}
+# Coupling through a conductive substrate, which has one relaxation time.
+SUBSTRATE = {"Csg": "F", "Csd": "F", "Csgd": "F", "tau_sub": "s"}
 
 INTRINSIC = {"Cgs": "F", "Cgd": "F", "Cds": "F", "gm": "S", "gds": "S", "Ri": "Ω", "Rj": "Ω", "tau": "s"}
 LEAKAGE = {"Ggs": "S", "Ggd": "S"}
@@ -14,7 +16,7 @@ DIPOLE = {"Cdc": "F"}
 COLD = {"Cg": "F", "Rc": "Ω", "Rdy": "Ω", "tap": ""}
 NOISE = {"Tdrain": "K", "Tgate": "K", "Tii": "K"}
 
-SHELL_UNITS = EXTRINSIC | PACKAGE
+SHELL_UNITS = EXTRINSIC | PACKAGE | SUBSTRATE
 LOCAL_UNITS = INTRINSIC | LEAKAGE | IONISATION | DIPOLE | COLD | NOISE
 UNITS = SHELL_UNITS | LOCAL_UNITS
 SIGNED = ("gm_ii", "gds_ii")

@@ -65,6 +65,7 @@ class FitSettings(_Table):
     gate_delay: Seconds = 0.0
     drain_delay: Seconds = 0.0
     package: bool | None = None
+    substrate: bool | None = None
     leakage: bool | None = None
     impact_ionisation: bool | None = None
     distributed_gate: bool = False

@@ -3,7 +3,9 @@
 import numpy as np
 
 from hemtkit.arrays import Array
+from hemtkit.constants import ROOM_TEMPERATURE, Z0
 from hemtkit.twoport.algebra import Matrix, inverse, s_to_y, s_to_z, y_to_s
+from hemtkit.twoport.noise import NoiseParameters, congruence, parameters_from_waves, waves_from_parameters
 
 
 def remove_series(y: Matrix, z: Matrix) -> Matrix:
@@ -47,3 +49,19 @@ def delays_from_reflect(frequency: Array, s: Array) -> tuple[float, float]:
     phases = np.unwrap(np.angle(s[:, [0, 1], [0, 1]]), axis=0)
     slopes = np.polyfit(2 * np.pi * frequency, phases, 1)[0]
     return float(-slopes[0] / 2), float(-slopes[1] / 2)
+
+
+def remove_fixture_noise(
+    noise: NoiseParameters, s: Matrix, open_s: Array | None, short_s: Array | None, temperature: float | None
+) -> NoiseParameters:
+    """Return the noise parameters inside the pads and leads, whose loss is at `temperature`."""
+    thermal = 4 * (temperature or ROOM_TEMPERATURE)
+    measured = s.stack()
+    y, pads = Matrix.of(s_to_y(measured)), Matrix(0, 0, 0, 0) if open_s is None else Matrix.of(s_to_y(open_s))
+    currents = congruence((y * Z0).plus_identity(), waves_from_parameters(noise, s)) * (1 / Z0)
+    currents, y = currents - (pads + pads.adjoint()) * (thermal / 2), y - pads
+    inner = Matrix.of(s_to_y(open_short(measured, open_s, short_s)))
+    leads = y.inverse() - inner.inverse()
+    voltages = congruence(y.inverse(), currents) - (leads + leads.adjoint()) * (thermal / 2)
+    waves = congruence((inner * Z0).plus_identity().inverse() @ inner, voltages) * Z0
+    return parameters_from_waves(noise.frequency, Matrix.of(y_to_s(inner.stack())), waves)

@@ -61,6 +61,11 @@ class NoiseParameters:
         radius = np.sqrt(ratio * (ratio + 1 - abs(self.gamma_opt) ** 2)) / (1 + ratio)
         return self.gamma_opt / (1 + ratio), radius
 
+    def behind_line(self, delay: float) -> "NoiseParameters":
+        """Return the parameters with a lossless 50 Ω line taken off the input. Tmin and N stay."""
+        gamma = self.gamma_opt * np.exp(-4j * np.pi * self.frequency * delay)
+        return NoiseParameters(self.frequency, self.tmin, gamma, self.n / np.real(1 / impedance_of(gamma)))
+
     def select(self, index: Numeric) -> "NoiseParameters":
         return NoiseParameters(self.frequency[index], self.tmin[index], self.gamma_opt[index], self.rn[index])
 

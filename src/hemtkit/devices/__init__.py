@@ -1,0 +1,1 @@
+"""The equivalent circuit, its noise, the large-signal laws, scaling, and the model file."""

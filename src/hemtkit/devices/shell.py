@@ -1,0 +1,105 @@
+"""The bias-independent shell around the intrinsic FET, as a list of layers from the inside out.
+
+The S-parameters, their derivatives, the noise and the netlists are all derived from this list.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from hemtkit.arrays import Numeric
+from hemtkit.twoport.algebra import Matrix, cayley
+from hemtkit.twoport.deembed import remove_series
+from hemtkit.constants import Z0
+
+# Element values by name. An element that is not listed is absent.
+Values: TypeAlias = Mapping[str, Numeric]
+Vector: TypeAlias = tuple[Numeric, Numeric]
+
+GATE, DRAIN, COMMON, BRIDGE = (1, 0), (0, 1), (1, 1), (1, -1)
+DELAYS = ("tau_g", "tau_d")
+
+
+@dataclass(frozen=True)
+class Term:
+    """One element of a layer. It adds value·share·(jω or 1)·place·placeᵀ to the layer's matrix."""
+
+    name: str
+    place: tuple[int, int]
+    share: float = 1.0
+
+    # A capacitance through the substrate lies in series with a resistance: their product is tau_sub.
+    lossy: bool = False
+
+    def slope(self, values: Values, jw: Numeric) -> Numeric:
+        if self.lossy:
+            return jw / (1 + jw * values.get("tau_sub", 0.0))
+        return self.share if self.name.startswith("R") else self.share * jw
+
+
+@dataclass(frozen=True)
+class Layer:
+    series: bool
+    terms: tuple[Term, ...]
+
+    def matrix(self, values: Values, jw: Numeric) -> Matrix:
+        """Return the layer's impedance matrix if it is in series, else its admittance matrix."""
+        gate, drain, shared, sign = 0.0, 0.0, 0.0, 1
+        for term in self.terms:
+            part = values[term.name] * term.slope(values, jw)
+            if term.place == GATE:
+                gate = gate + part
+            elif term.place == DRAIN:
+                drain = drain + part
+            else:
+                shared, sign = shared + part, term.place[1]
+        mutual = sign * shared
+        return Matrix(gate + shared, mutual, mutual, drain + shared)
+
+
+_HALF_PADS = (Term("Cpg", GATE, 0.5), Term("Cpd", DRAIN, 0.5))
+_SUBSTRATE = (Term("Csg", GATE, lossy=True), Term("Csd", DRAIN, lossy=True), Term("Csgd", BRIDGE, lossy=True))
+LAYERS = (
+    Layer(True, (Term("Rg", GATE), Term("Rd", DRAIN), Term("Rs", COMMON), Term("Ls", COMMON))),
+    Layer(False, (*_HALF_PADS, *_SUBSTRATE)),
+    Layer(True, (Term("Lg", GATE), Term("Ld", DRAIN))),
+    Layer(False, (*_HALF_PADS, Term("Cpgd", BRIDGE))),
+    Layer(True, (Term("Lkg", GATE), Term("Lkd", DRAIN), Term("Lks", COMMON))),
+    Layer(False, (Term("Ckg", GATE), Term("Ckd", DRAIN))),
+)
+
+
+def layers_of(values: Values) -> list[Layer]:
+    """Return the layers with the elements that `values` has."""
+    present = (Layer(layer.series, tuple(t for t in layer.terms if t.name in values)) for layer in LAYERS)
+    return [layer for layer in present if layer.terms]
+
+
+def add_layer(y: Matrix, layer: Layer, matrix: Matrix) -> Matrix:
+    return (y @ matrix).plus_identity().inverse() @ y if layer.series else y + matrix
+
+
+def line_phases(values: Values, jw: Numeric) -> Vector | None:
+    """Return the transmission of the 50 Ω line at each port, or None if there are no lines."""
+    if not any(name in values for name in DELAYS):
+        return None
+    return np.exp(-jw * values.get("tau_g", 0.0)), np.exp(-jw * values.get("tau_d", 0.0))
+
+
+def scale_ports(m: Matrix, rows: Vector, columns: Vector) -> Matrix:
+    return Matrix(
+        m.a * rows[0] * columns[0], m.b * rows[0] * columns[1], m.c * rows[1] * columns[0], m.d * rows[1] * columns[1]
+    )
+
+
+def strip_shell(s: Matrix, values: Values, jw: Numeric) -> Matrix:
+    """Return the intrinsic admittance matrix that is left when the shell is taken off S."""
+    if phases := line_phases(values, -jw):
+        s = scale_ports(s, phases, phases)
+    y = cayley(s) * (1 / Z0)
+    for layer in reversed(layers_of(values)):
+        matrix = layer.matrix(values, jw)
+        y = remove_series(y, matrix) if layer.series else y - matrix
+    return y

@@ -1,0 +1,1 @@
+"""One file an extraction method, and the pipeline that picks among them."""
