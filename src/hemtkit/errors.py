@@ -34,3 +34,11 @@ class Notice:
 
     def __str__(self) -> str:
         return f"{self.source}: {self.message}" if self.source else self.message
+
+
+class ModelWarning(UserWarning):
+    """A notice raised through Python's warnings, where a call has no other way to report it."""
+
+    def __init__(self, notice: Notice) -> None:
+        super().__init__(str(notice))
+        self.notice = notice

@@ -26,7 +26,7 @@ _UNRELATED_SUFFIXES = {
     ".html", ".htm", ".md", ".rst", ".json", ".yaml", ".yml", ".toml", ".ini", ".xml", ".py", ".m", ".ipynb",
     ".zip", ".gz", ".7z", ".exe", ".db", ".log", ".bak", ".cir", ".va", ".mat", ".mp4", ".gds",
 }  # fmt: skip
-_OWN_OUTPUTS = {"model.json", "report.html", "parameters.csv", "touchstone"}
+_OWN_OUTPUTS = {"model.json", "report.html", "parameters.csv", "touchstone", "variants"}
 
 
 def silent(stage: str, done: int, total: int) -> None:
@@ -136,6 +136,14 @@ def _read_one(path: Path, source: str, root: Path, settings: Settings, own: File
         message = "Dashes separate the fields of this name, so Vgs was taken as positive. If not, set vgs in device.toml."
         contents.notices.append(Notice("bias-ambiguous", message, source))
     return contents
+
+
+def read_single(path: Path) -> Measurements:
+    """Return one file's contents, with the conditions from its name and the `device.toml` beside it."""
+    absolute = Path(os.path.abspath(path))
+    if not absolute.is_file():
+        raise InputError("is a folder, not a file." if absolute.is_dir() else "no such file.", str(path))
+    return _read_one(absolute, path.name, absolute.parent, *_SettingsTree(absolute.parent, None).for_file(absolute))
 
 
 def _files(paths: list[Path]) -> tuple[Path, list[Path]]:

@@ -95,7 +95,7 @@ class CutoffFrequencies:
     from_msg: bool
 
 
-def _unity_frequency(frequency: Array, amplitude: Array, smoothing: int) -> float | None:
+def _unity_frequency(frequency: Array, amplitude: Array, smoothing: int, resonant: bool = False) -> float | None:
     usable = np.isfinite(amplitude) & (amplitude > 0) & (frequency > 0)
     f, product = frequency[usable], (frequency * amplitude)[usable]
     if len(f) == 0:
@@ -108,13 +108,15 @@ def _unity_frequency(frequency: Array, amplitude: Array, smoothing: int) -> floa
         return None
     first_above = int(np.argmax(above))
     fallen = np.flatnonzero(~above[first_above:])
+    end = first_above + fallen[0] + 1 if len(fallen) else len(f)
+    start = int(np.searchsorted(f, f[end - 1] / 10))
+    lifted = np.flatnonzero(product[start:end] > 1.12 * np.minimum.accumulate(product[start:end]))
+    # A lead resonance lifts the gain off its −20 dB/decade line; extrapolate from below it.
+    if resonant and len(lifted):
+        return float(np.median(product[start : start + lifted[0]]))
     if len(fallen):
         pair = [first_above + fallen[0], first_above + fallen[0] - 1]
         return float(np.exp(np.interp(0, np.log(product[pair] / f[pair]), np.log(f[pair]))))
-    # A lead resonance lifts the gain off its −20 dB/decade line; extrapolate from below it.
-    excess = product / np.minimum.accumulate(np.where(f >= f[-1] / 10, product, np.inf))
-    if product[-1] > 1.15 * product[len(f) // 2] and product[len(f) // 2] < 1.15 * product[len(f) // 4]:
-        return float(product[np.flatnonzero(excess < 1.05)[-1]])
     return float(product[-1])
 
 
@@ -127,7 +129,7 @@ def cutoff_frequencies(frequency: Array, s: Array, smoothing: int = 1) -> Cutoff
     """
     mason = unilateral_gain(s)
     return CutoffFrequencies(
-        ft=_unity_frequency(frequency, np.abs(current_gain(s)), smoothing),
+        ft=_unity_frequency(frequency, np.abs(current_gain(s)), smoothing, resonant=True),
         fmax_mag=_unity_frequency(frequency, np.sqrt(maximum_gain(s)), smoothing),
         fmax_u=_unity_frequency(frequency, np.sqrt(np.maximum(mason, 0)), smoothing)
         if np.median(mason[-smoothing:]) > 0

@@ -1,0 +1,26 @@
+from dataclasses import asdict
+
+from hemtkit.cli.options import Json, Paths
+
+
+def inspect(paths: Paths, as_json: Json = False) -> None:
+    """Show what each file is taken to be, and why."""
+    from hemtkit.cli.terminal import print_json, print_notices, print_table, progress_display
+    from hemtkit.extraction.preparation import grid_notices
+    from hemtkit.formats.folder import read_measurements
+    from hemtkit.report.extraction import file_rows
+
+    with progress_display() as progress:
+        data = read_measurements(paths, progress=progress)
+    rows, notices = file_rows(data), [*data.notices, *grid_notices(data.sweeps)]
+    if as_json:
+        files = [
+            {"source": record.source, "block": getattr(record, "block", None), "role": row[1], **asdict(record.conditions), "extent": row[3], "reasons": row[4]}
+            for record, row in zip(data.records(), rows, strict=False)
+        ]
+        ignored = [{"source": source, "reason": reason} for source, reason in data.ignored.items()]
+        print_json({"files": files, "ignored": ignored, "synthetic": data.synthetic, "warnings": [asdict(n) for n in notices]})
+        return
+    table = [[name, role, "\n".join(filter(None, [extent, *reasons]))] for name, role, _, extent, reasons in rows]
+    print_table(["File", "Role", "Why"], table, "Synthetic data" * data.synthetic)
+    print_notices(notices)

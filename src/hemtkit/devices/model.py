@@ -1,0 +1,139 @@
+"""The device model: what `extract` returns, and what `model.json` holds."""
+
+import json
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from pydantic import ValidationError
+
+from hemtkit.arrays import Array
+from hemtkit.devices.bias_lookup import look_up
+from hemtkit.devices.operating_point import OperatingPoint
+from hemtkit.devices.schema import BiasPoint, DcSummary, Device, Element, Record, Scaling, Validation, values_of
+from hemtkit.errors import InputError, ModelWarning, Notice
+from hemtkit.formats.output import write_file
+from hemtkit.formats.text import decode, read_bytes
+from hemtkit.measurements.elements import LOCAL_UNITS, SHELL_UNITS
+from hemtkit.measurements.records import Conditions
+
+FORMAT_VERSION = 1
+
+
+class Model(Record):
+    """A device's equivalent circuit at each measured bias, with whatever else its data support."""
+
+    format: Literal["hemtkit-model"] = "hemtkit-model"
+    version: int = FORMAT_VERSION
+    name: str = "fet"
+    synthetic: bool = False
+    device: Device = Device()
+    deembedding: str = ""
+    methods: list[str] = []
+    distributed_gate: bool = False
+    extrinsic: dict[str, Element] = {}
+    # One row an extrinsic element; times its transpose, it is their covariance.
+    covariance_factor: list[list[float]] = []
+    biases: list[BiasPoint] = []
+    validation: Validation | None = None
+    dc: DcSummary | None = None
+    scaling: Scaling | None = None
+    # The other geometries and temperatures that the measurements held.
+    variants: list["Model"] = []
+    warnings: list[Notice] = []
+
+    @property
+    def shell(self) -> dict[str, float]:
+        return values_of(self.extrinsic)
+
+    def _covariance_factor(self, bias: BiasPoint) -> Array | None:
+        if not self.covariance_factor or not bias.covariance_factor:
+            return None
+        shell, own = np.array(self.covariance_factor), np.array(bias.covariance_factor)
+        return np.vstack([np.pad(shell, ((0, 0), (0, own.shape[1] - shell.shape[1]))), own])
+
+    def point(self, bias: BiasPoint) -> OperatingPoint:
+        """Return the linear model at one of `biases`."""
+        device = self.device
+        conditions = Conditions(bias.vgs, bias.vds, bias.ids, bias.igs, device.temperature, device.width, device.fingers)
+        values, factor = self.shell | values_of(bias.intrinsic), self._covariance_factor(bias)
+        return OperatingPoint(values, conditions, bias.band, self.distributed_gate, self.name, factor)
+
+    def variant(self, temperature: float | None = None, width: float | None = None, fingers: int | None = None) -> "Model":
+        """Return the model of the measured device with that temperature and geometry."""
+        for model in (self, *self.variants):
+            own = model.device
+            if (
+                (temperature is None or abs((own.temperature or np.inf) - temperature) < 3)
+                and (width is None or abs((own.width or np.inf) / width - 1) < 1e-3)
+                and fingers in (None, own.fingers)
+            ):
+                return model
+        raise InputError("no device was measured at that temperature and size. `hemtkit.predict` estimates one.")
+
+    def at(
+        self, vgs: float | None = None, vds: float | None = None, ids: float | None = None, *, source: str | None = None
+    ) -> OperatingPoint:
+        """Return the linear model at a bias. Give only as much as picks one out.
+
+        Between measured biases the elements are interpolated. Outside them a ModelWarning is issued.
+        """
+        wanted = {name: value for name, value in (("vgs", vgs), ("vds", vds), ("ids", ids)) if value is not None}
+        found = look_up(self.biases, wanted, source)
+        point = self.point(found.nearest)
+        if not found.measured:
+            size = Conditions(temperature=self.device.temperature, width=self.device.width, fingers=self.device.fingers)
+            # The nearest bias's uncertainty serves wherever the circuit has the same elements.
+            same = list(found.values) == list(found.nearest.intrinsic)
+            factor = point.covariance_factor if same else None
+            point = replace(point, values=self.shell | found.values, conditions=found.conditions.filled_from(size), covariance_factor=factor)
+        for notice in found.notices:
+            warnings.warn(ModelWarning(notice), stacklevel=2)
+        return replace(point, notices=found.notices)
+
+    def to_json(self) -> str:
+        # One key or bias a line: readable, and several times faster than full indentation.
+        def encoded(value: object) -> str:
+            if isinstance(value, list) and value:
+                return "[\n  " + ",\n  ".join(json.dumps(item) for item in value) + "\n ]"
+            return json.dumps(value)
+
+        return "{\n" + ",\n".join(f" {json.dumps(k)}: {encoded(v)}" for k, v in self.model_dump(mode="json").items()) + "\n}\n"
+
+    def save(self, path: str | Path) -> None:
+        write_file(Path(path), self.to_json())
+
+
+def _check_elements(model: Model, source: str) -> None:
+    unknown = model.extrinsic.keys() - SHELL_UNITS.keys()
+    for bias in model.biases:
+        unknown |= bias.intrinsic.keys() - LOCAL_UNITS.keys()
+        if missing := {"Cg" if "Rc" in bias.intrinsic else "Cgs", "Rc" if "Rc" in bias.intrinsic else "Cgd"} - bias.intrinsic.keys():
+            raise InputError(f"the bias {bias.describe()} lacks {', '.join(sorted(missing))}.", source)
+    if unknown:
+        raise InputError(f"{', '.join(sorted(unknown))} is no element that this hemtkit knows.", source)
+
+
+def load(path: str | Path) -> Model:
+    """Return the model in a `model.json`, or in the folder that holds one."""
+    path = Path(path) / "model.json" if Path(path).is_dir() else Path(path)
+    source = str(path)
+    try:
+        content = json.loads(decode(read_bytes(path, source), source))
+    except json.JSONDecodeError as error:
+        raise InputError(f"not a model file: {error.msg}. `hemtkit extract` writes one.", source, error.lineno) from None
+    except RecursionError:
+        raise InputError("not a model file: it is nested too deeply.", source) from None
+    if not isinstance(content, dict) or content.get("format") != "hemtkit-model":
+        raise InputError('not a model file: it lacks "format": "hemtkit-model".', source)
+    if isinstance(content.get("version"), int) and content["version"] > FORMAT_VERSION:
+        raise InputError(f"format version {content['version']} is newer than this hemtkit. Upgrade hemtkit.", source)
+    try:
+        model = Model.model_validate(content)
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(f"{'.'.join(map(str, first['loc']))}: {first['msg']}.", source) from None
+    _check_elements(model, source)
+    return model

@@ -1,0 +1,127 @@
+"""The parts of the model file. All values are in SI; docs/model-file.md describes each key."""
+
+from typing import Literal, TypeAlias
+
+from pydantic import BaseModel, ConfigDict
+
+from hemtkit.measurements.records import Conditions, Role
+
+Status: TypeAlias = Literal["extracted", "given", "assumed"]
+# Coefficients by basis function: "1", "W", "1/W", "N", "W/N" and "W/N^2".
+ScalingLaw: TypeAlias = dict[str, float]
+
+
+class Record(BaseModel):
+    # Keys that a later release adds are kept, so that loading and saving loses nothing.
+    model_config = ConfigDict(extra="allow", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+class Element(Record):
+    value: float
+    sigma: float = 0.0
+    status: Status = "given"
+
+
+class Device(Record):
+    width: float | None = None
+    fingers: int | None = None
+    temperature: float | None = None
+
+
+class BiasPoint(Record):
+    source: str = ""
+    block: int | None = None
+    role: Role = "hot"
+    vgs: float | None = None
+    vds: float | None = None
+    ids: float | None = None
+    igs: float | None = None
+    intrinsic: dict[str, Element]
+    band: tuple[float, float] | None = None
+    error_percent: float | None = None
+    ft: float | None = None
+    fmax: float | None = None
+    fmax_gain: Literal["MAG", "MSG"] | None = None
+    fmax_u: float | None = None
+    # One row an intrinsic element. Its columns are those of the shell's factor, then its own.
+    covariance_factor: list[list[float]] = []
+
+    @property
+    def label(self) -> str:
+        return self.source if self.block is None else f"{self.source} #{self.block}"
+
+    def describe(self) -> str:
+        ids = self.ids if self.vgs is None else None
+        return Conditions(self.vgs, self.vds, ids).describe() or self.label
+
+
+class Validation(Record):
+    """A fit to the band below `split`, judged above it."""
+
+    split: float
+    lower_error_percent: float
+    upper_error_percent: float
+    biases: int
+
+
+class DcCurve(Record):
+    """An output curve (`fixed` is Vgs) or a transfer curve (`fixed` is Vds), smoothed."""
+
+    fixed: float
+    voltage: list[float]
+    ids: list[float]
+    # gds along an output curve and gm along a transfer curve, at the terminals and inside Rs and Rd.
+    slope: list[float]
+    intrinsic_slope: list[float | None] = []
+
+
+class Dispersion(Record):
+    """Intrinsic conductances at one bias, from the I-V data and from the S-parameters."""
+
+    vgs: float
+    vds: float
+    gm_dc: float
+    gm_rf: float
+    gds_dc: float
+    gds_rf: float
+
+
+class DcSummary(Record):
+    output: list[DcCurve] = []
+    transfer: list[DcCurve] = []
+    # The Vds at which the threshold and the peak gm were read.
+    vds: float | None = None
+    threshold: float | None = None
+    peak_gm: float | None = None
+    peak_gm_vgs: float | None = None
+    peak_gm_intrinsic: float | None = None
+    max_ids: float | None = None
+    on_resistance: float | None = None
+    subthreshold_slope: float | None = None
+    gate_leakage: float | None = None
+    source_plus_drain_resistance: float | None = None
+    gate_plus_source_resistance: float | None = None
+    ideality: float | None = None
+    effects: list[str] = []
+    dispersion: list[Dispersion] = []
+
+
+class ScaledBias(Record):
+    vgs: float | None = None
+    vds: float | None = None
+    laws: dict[str, ScalingLaw]
+
+
+class Scaling(Record):
+    widths: list[float]
+    fingers: list[int]
+    extrinsic: dict[str, ScalingLaw]
+    biases: list[ScaledBias]
+    # Rorsman's total gate resistance, rho_i / W + rho_g * W.
+    rho_i: float | None = None
+    rho_g: float | None = None
+    error_percent: float | None = None
+
+
+def values_of(elements: dict[str, Element]) -> dict[str, float]:
+    return {name: element.value for name, element in elements.items()}

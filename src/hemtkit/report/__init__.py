@@ -1,0 +1,1 @@
+"""Figures and the HTML pages, each one file that opens offline."""

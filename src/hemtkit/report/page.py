@@ -1,0 +1,110 @@
+"""A page of sections, rendered to one self-contained HTML file."""
+
+import importlib.util
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import Any, Literal, TypeAlias
+
+import jinja2
+from markupsafe import Markup
+
+from hemtkit import __version__
+from hemtkit.errors import Notice
+
+# A Plotly figure as plain data; building Plotly's own objects would take longer than the fit.
+Figure: TypeAlias = dict[str, Any]
+Tone: TypeAlias = Literal["good", "fair", "poor", "plain"]
+
+_ASSETS = Path(__file__).parent / "assets"
+_SERIOUS = {"poor-fit", "not-a-fet", "unreadable", "noise-below-thermal", "role-conflict", "spec-not-met", "truncated"}
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    caption: str = ""
+    folded: bool = False
+    kind: str = "table"
+
+
+@dataclass(frozen=True)
+class Figures:
+    figures: Sequence[Figure]
+    kind: str = "figures"
+
+
+@dataclass(frozen=True)
+class PerChoice:
+    """Figures that follow the page's selector: one list for each choice."""
+
+    figures: Sequence[Sequence[Figure]]
+    kind: str = "choice"
+
+
+@dataclass(frozen=True)
+class Drawing:
+    svg: str
+    kind: str = "drawing"
+
+
+@dataclass(frozen=True)
+class Listing:
+    caption: str
+    text: str
+    kind: str = "listing"
+
+
+Block: TypeAlias = str | Table | Figures | PerChoice | Drawing | Listing
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    subtitle: str
+    verdict: str
+    tone: Tone
+    sections: Sequence[Section]
+    facts: Sequence[tuple[str, str]] = ()
+    notices: Sequence[Notice] = ()
+    synthetic: bool = False
+    choices: Sequence[str] = field(default_factory=list)
+    choice_label: str = "Bias"
+    first_choice: int = 0
+
+
+def grouped(notices: Sequence[Notice]) -> dict[str, list[Notice]]:
+    """Return notices by code, the serious ones first."""
+    groups: dict[str, list[Notice]] = {}
+    for notice in sorted(notices, key=lambda n: n.code not in _SERIOUS):
+        groups.setdefault(notice.code, []).append(notice)
+    return groups
+
+
+@cache
+def _plotly_script() -> str:
+    # Importing plotly is slow, and only its bundled script is needed.
+    spec = importlib.util.find_spec("plotly")
+    assert spec is not None and spec.origin is not None
+    return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
+
+
+def _script_data(value: object) -> Markup:
+    return Markup(json.dumps(value, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"))
+
+
+def render(page: Page) -> str:
+    environment = jinja2.Environment(loader=jinja2.FileSystemLoader(_ASSETS), autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.filters["script_data"] = _script_data
+    return environment.get_template("page.html").render(
+        page=page, notices=grouped(page.notices), serious=_SERIOUS, version=__version__, plotly=Markup(_plotly_script())
+    )
