@@ -75,7 +75,11 @@ def random_device(rng):
 
     mm = between(0.04, 2.0)
     gan = rng.random() < np.interp(np.log(mm), np.log([0.04, 0.6]), [0, 1])
-    gm, cgs = (between(0.2, 0.45) * mm, between(0.8, 2.5) * mm) if gan else (between(0.5, 1.5) * mm, between(0.5, 1.1) * mm)
+    gm, cgs = (
+        (between(0.2, 0.45) * mm, between(0.8, 2.5) * mm)
+        if gan
+        else (between(0.5, 1.5) * mm, between(0.5, 1.1) * mm)
+    )
     rs = (between(0.3, 0.9) if gan else between(0.12, 0.5)) / mm
     shell = {
         "Rg": between(0.4, 6.0), "Rd": rs * between(1, 2.5), "Rs": rs, "Lg": between(15, 100) * 1e-12,

@@ -1,7 +1,7 @@
 """hemtkit: from microwave FET measurements to verified models and circuits.
 
-    model = hemtkit.extract("measurements/")
-    network = model.at(vgs=-0.2, vds=1.5).network(frequency)
+model = hemtkit.extract("measurements/")
+network = model.at(vgs=-0.2, vds=1.5).network(frequency)
 """
 
 from importlib import import_module

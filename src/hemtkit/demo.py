@@ -16,8 +16,26 @@ from hemtkit.formats.output import csv_text, write_files
 from hemtkit.formats.touchstone import touchstone_text
 from hemtkit.twoport.algebra import Matrix, inverse, s_to_z, y_to_s
 
-SHELL = {"Rg": 7.2, "Rd": 6.8, "Rs": 5.6, "Lg": 25.6e-12, "Ld": 25.1e-12, "Ls": 1.8e-12, "Cpg": 12.8e-15, "Cpd": 12.8e-15}
-TABLE_II = {"Cgs": 81e-15, "Cgd": 3e-15, "Cds": 19e-15, "gm": 0.064, "gds": 1.8e-3, "Ri": 9.4, "Rj": 250.0, "tau": 0.53e-12}
+SHELL = {
+    "Rg": 7.2,
+    "Rd": 6.8,
+    "Rs": 5.6,
+    "Lg": 25.6e-12,
+    "Ld": 25.1e-12,
+    "Ls": 1.8e-12,
+    "Cpg": 12.8e-15,
+    "Cpd": 12.8e-15,
+}
+TABLE_II = {
+    "Cgs": 81e-15,
+    "Cgd": 3e-15,
+    "Cds": 19e-15,
+    "gm": 0.064,
+    "gds": 1.8e-3,
+    "Ri": 9.4,
+    "Rj": 250.0,
+    "tau": 0.53e-12,
+}
 TABLE_I = {"Cg": 95.7e-15, "Rdy": 250.0, "Ri": 5.8, "Rc": 2.0}
 TABLE_II_BIAS = (-0.2, 1.5)
 
@@ -66,14 +84,23 @@ def _shapes(vgs: float, vds: float) -> dict[str, float]:
     step = 1e-5
     gm = (_channel_current(vg + step, vd) - _channel_current(vg - step, vd)) / (2 * step)
     gds = (_channel_current(vg, vd + step) - _channel_current(vg, vd - step)) / (2 * step)
-    return {"gm": gm, "gds": gds, "Cgs": 2.2 + np.tanh(3 * (vg + 0.5)), "Cgd": 1 + 2.5 * (1 + np.tanh(1.2 * (vg - vd + 0.6)))}
+    return {
+        "gm": gm,
+        "gds": gds,
+        "Cgs": 2.2 + np.tanh(3 * (vg + 0.5)),
+        "Cgd": 1 + 2.5 * (1 + np.tanh(1.2 * (vg - vd + 0.6))),
+    }
 
 
 def hot_elements(vgs: float, vds: float) -> dict[str, float]:
     """Return the demo device's true elements at a bias."""
     here, there = _shapes(vgs, vds), _shapes(*TABLE_II_BIAS)
-    tdrain = 600 + 7e4 * float(_internal(vgs, vds)[0])
-    return SHELL | {name: value * float(here.get(name, 1) / there.get(name, 1)) for name, value in TABLE_II.items()} | {"Tdrain": tdrain}
+    values = SHELL | {
+        name: value * float(here.get(name, 1) / there.get(name, 1)) for name, value in TABLE_II.items()
+    }
+    # The I-V curves are flatter than Table II's gds: dispersion makes up the difference.
+    values["gds"] = float(here["gds"] + TABLE_II["gds"] - there["gds"])
+    return values | {"Tdrain": _KELVIN + 150 * float(_internal(vgs, vds)[0]) / values["gds"]}
 
 
 def _probed(z_device: Array | None) -> Array:
@@ -86,36 +113,63 @@ def _probed(z_device: Array | None) -> Array:
 
 def _sweeps() -> dict[str, Array]:
     circuits = {
-        f"vgs{vgs:+.1f}_vds{vds:.1f}.s2p": hot_elements(vgs, vds) for vds in (0.5, 1.0, 1.5, 2.0) for vgs in (-0.6, -0.4, -0.2, 0.0, 0.2)
+        f"vgs{vgs:+.1f}_vds{vds:.1f}.s2p": hot_elements(vgs, vds)
+        for vds in (0.5, 1.0, 1.5, 2.0)
+        for vgs in (-0.6, -0.4, -0.2, 0.0, 0.2)
     }
     circuits["forward_vgs+0.6_vds0.s2p"] = SHELL | TABLE_I
-    circuits["pinched_vgs-1.5_vds0.s2p"] = SHELL | {"Cgs": 12e-15, "Cgd": 12e-15, "Cds": 19e-15, "Ri": 9.4, "Rj": 9.4}
+    circuits["pinched_vgs-1.5_vds0.s2p"] = SHELL | {
+        "Cgs": 12e-15,
+        "Cgd": 12e-15,
+        "Cds": 19e-15,
+        "Ri": 9.4,
+        "Rj": 9.4,
+    }
     sweeps = {name: _probed(s_to_z(scattering(values, _FREQUENCY))) for name, values in circuits.items()}
     return sweeps | {"open.s2p": _probed(None), "short.s2p": _probed(np.zeros((2, 2)))}
 
 
 def _iv_table(rng: np.random.Generator) -> str:
-    vgs, vds = (axis.ravel() for axis in np.meshgrid(np.linspace(-1.2, 0.4, 33), np.linspace(0, 2.5, 51), indexing="ij"))
+    vgs, vds = (
+        axis.ravel()
+        for axis in np.meshgrid(np.linspace(-1.2, 0.4, 33), np.linspace(0, 2.5, 51), indexing="ij")
+    )
     ids, vg, vd = _internal(vgs, vds)
     columns = [c * (1 + 3e-4 * rng.standard_normal(len(c))) for c in (ids * 1e3, _gate_current(vg, vd) * 1e6)]
-    return csv_text(["Vgs (V)", "Vds (V)", "Ids (mA)", "Igs (uA)"], np.round(np.column_stack([vgs, vds, *columns]), 7).tolist())
+    return csv_text(
+        ["Vgs (V)", "Vds (V)", "Ids (mA)", "Igs (uA)"],
+        np.round(np.column_stack([vgs, vds, *columns]), 7).tolist(),
+    )
 
 
 def _noise_table(rng: np.random.Generator) -> str:
     frequency, rows = np.array([2e9, 6e9, 10e9, 14e9, 18e9]), []
     for vgs, vds in ((vgs, vds) for vds in (0.5, 1.0, 1.5, 2.0) for vgs in (-0.4, -0.2, 0.0)):
-        t50 = noise_parameters(hot_elements(vgs, vds), frequency, _KELVIN).temperature() * (1 + 0.005 * rng.standard_normal(5))
-        rows += [[vgs, vds, f / 1e9, round(t, 2), round(0.01 * t, 2)] for f, t in zip(frequency.tolist(), t50.tolist(), strict=True)]
+        t50 = noise_parameters(hot_elements(vgs, vds), frequency, _KELVIN).temperature() * (
+            1 + 0.005 * rng.standard_normal(5)
+        )
+        rows += [
+            [vgs, vds, f / 1e9, round(t, 2), round(0.01 * t, 2)]
+            for f, t in zip(frequency.tolist(), t50.tolist(), strict=True)
+        ]
     return csv_text(["Vgs (V)", "Vds (V)", "Frequency (GHz)", "T50 (K)", "Sigma (K)"], rows)
 
 
 def write_demo_measurements(folder: Path) -> None:
     """Write the demo's measurement folder. The instrument noise is seeded, so it is always the same."""
     rng = np.random.default_rng(1996)
-    files = {"device.toml": _SETTINGS, "iv.csv": f"# {_LABEL}\n{_iv_table(rng)}", "noise.csv": f"# {_LABEL}\n{_noise_table(rng)}"}
+    files = {
+        "device.toml": _SETTINGS,
+        "iv.csv": f"# {_LABEL}\n{_iv_table(rng)}",
+        "noise.csv": f"# {_LABEL}\n{_noise_table(rng)}",
+    }
     for name, s in _sweeps().items():
         # A dummy is measured once for many devices, so with more averaging.
         level = 3e-5 if name in ("open.s2p", "short.s2p") else 2e-4
-        noise = level * np.hypot(0.5, np.abs(s)) * (rng.standard_normal(s.shape) + 1j * rng.standard_normal(s.shape))
+        noise = (
+            level
+            * np.hypot(0.5, np.abs(s))
+            * (rng.standard_normal(s.shape) + 1j * rng.standard_normal(s.shape))
+        )
         files[name] = touchstone_text(_FREQUENCY, s + noise, _LABEL, digits=7)
     write_files(folder, files)

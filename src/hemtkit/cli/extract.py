@@ -4,7 +4,11 @@ from hemtkit.cli.options import Fmax, Fmin, Json, OutputFolder, Paths
 
 
 def extract(
-    paths: Paths, output: OutputFolder = Path("hemtkit-out"), fmin: Fmin = None, fmax: Fmax = None, as_json: Json = False
+    paths: Paths,
+    output: OutputFolder = Path("hemtkit-out"),
+    fmin: Fmin = None,
+    fmax: Fmax = None,
+    as_json: Json = False,
 ) -> None:
     """Extract every model that the measurements support, and write a report."""
     from hemtkit.cli.summary import print_model
@@ -26,5 +30,7 @@ def extract(
         print(verdict(model)[0], flush=True)
     print_notices(model.warnings)
     if ignored := list(extraction.data.ignored):
-        say(f"Ignored {len(ignored)} unrelated file(s): {', '.join(ignored[:5])}{', ...' * (len(ignored) > 5)}")
+        say(
+            f"Ignored {len(ignored)} unrelated file(s): {', '.join(ignored[:5])}{', ...' * (len(ignored) > 5)}"
+        )
     say(f"Open {output / 'report.html'}")

@@ -15,12 +15,28 @@ def inspect(paths: Paths, as_json: Json = False) -> None:
     rows, notices = file_rows(data), [*data.notices, *grid_notices(data.sweeps)]
     if as_json:
         files = [
-            {"source": record.source, "block": getattr(record, "block", None), "role": row[1], **asdict(record.conditions), "extent": row[3], "reasons": row[4]}
+            {
+                "source": record.source,
+                "block": getattr(record, "block", None),
+                "role": row[1],
+                **asdict(record.conditions),
+                "extent": row[3],
+                "reasons": row[4],
+            }
             for record, row in zip(data.records(), rows, strict=False)
         ]
         ignored = [{"source": source, "reason": reason} for source, reason in data.ignored.items()]
-        print_json({"files": files, "ignored": ignored, "synthetic": data.synthetic, "warnings": [asdict(n) for n in notices]})
+        print_json(
+            {
+                "files": files,
+                "ignored": ignored,
+                "synthetic": data.synthetic,
+                "warnings": [asdict(n) for n in notices],
+            }
+        )
         return
-    table = [[name, role, "\n".join(filter(None, [extent, *reasons]))] for name, role, _, extent, reasons in rows]
+    table = [
+        [name, role, "\n".join(filter(None, [extent, *reasons]))] for name, role, _, extent, reasons in rows
+    ]
     print_table(["File", "Role", "Why"], table, "Synthetic data" * data.synthetic)
     print_notices(notices)

@@ -21,8 +21,12 @@ def quantity(unit: str, text: str, *names: str) -> Any:
 
 
 Json = Annotated[bool, typer.Option("--json", help="Print the result alone on standard output, as JSON.")]
-Paths = Annotated[list[Path], typer.Argument(metavar="PATH...", help="Measurement files or folders.", show_default=False)]
-ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="A model.json, or its folder.", show_default=False)]
+Paths = Annotated[
+    list[Path], typer.Argument(metavar="PATH...", help="Measurement files or folders.", show_default=False)
+]
+ModelFile = Annotated[
+    Path, typer.Argument(metavar="MODEL", help="A model.json, or its folder.", show_default=False)
+]
 OutputFolder = Annotated[Path, typer.Option("--output", "-o", help="The folder for the results.")]
 Vgs = Annotated[float | None, quantity("V", "Gate bias, such as -0.2V.")]
 Vds = Annotated[float | None, quantity("V", "Drain bias.")]

@@ -22,13 +22,24 @@ def _noise_rows(model: "Model", fmin: float | None, fmax: float | None) -> list[
         if "Tdrain" not in bias.intrinsic:
             continue
         low, high = bias.band or (1e9, 20e9)
-        frequency, point = np.unique(np.linspace(fmin or min(low, fmax or low), fmax or max(high, fmin or high), 5)), model.point(bias)
+        frequency, point = (
+            np.unique(np.linspace(fmin or min(low, fmax or low), fmax or max(high, fmin or high), 5)),
+            model.point(bias),
+        )
         noise = point.noise(frequency)
         tcas = minimum_cascade_temperature(noise, point.s(frequency))[0]
-        columns = {"frequency": frequency, "tmin": noise.tmin, "nfmin_db": noise.nfmin_db, "tcas_min": tcas, "t50": noise.temperature()}
+        columns = {
+            "frequency": frequency,
+            "tmin": noise.tmin,
+            "nfmin_db": noise.nfmin_db,
+            "tcas_min": tcas,
+            "t50": noise.temperature(),
+        }
         columns |= {"ropt": noise.zopt.real, "xopt": noise.zopt.imag, "rn": noise.rn}
         for k in range(len(frequency)):
-            values = {name: float(column[k]) if np.isfinite(column[k]) else None for name, column in columns.items()}
+            values = {
+                name: float(column[k]) if np.isfinite(column[k]) else None for name, column in columns.items()
+            }
             rows.append({"vgs": bias.vgs, "vds": bias.vds, "ids": bias.ids, **values})
     return rows
 
@@ -41,12 +52,24 @@ def predict(
     width: Annotated[float | None, quantity("m", "Total gate width, such as 200um.")] = None,
     fingers: Annotated[int | None, typer.Option(min=1, help="Number of gate fingers.")] = None,
     temperature: Annotated[float | None, quantity("K", "Physical temperature, such as 15K or 85C.")] = None,
-    from_width: Annotated[float | None, quantity("m", "The measured device's width, if the model lacks it.")] = None,
-    from_fingers: Annotated[int | None, typer.Option(min=1, help="The measured device's fingers, likewise.")] = None,
-    lowest_noise: Annotated[bool, typer.Option("--lowest-noise", help="Find the bias and width with the lowest Tcas,min from --fmin to --fmax.")] = False,
+    from_width: Annotated[
+        float | None, quantity("m", "The measured device's width, if the model lacks it.")
+    ] = None,
+    from_fingers: Annotated[
+        int | None, typer.Option(min=1, help="The measured device's fingers, likewise.")
+    ] = None,
+    lowest_noise: Annotated[
+        bool,
+        typer.Option(
+            "--lowest-noise", help="Find the bias and width with the lowest Tcas,min from --fmin to --fmax."
+        ),
+    ] = False,
     fmin: Fmin = None,
     fmax: Fmax = None,
-    output: Annotated[Path | None, typer.Option("--output", "-o", help="Write the predicted model to this .json file or folder.")] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help="Write the predicted model to this .json file or folder."),
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Give the model at another bias, width, finger count or temperature."""
@@ -62,24 +85,52 @@ def predict(
         if not fmin or not fmax or fmax < fmin:
             raise InputError("--lowest-noise needs the band: give --fmin and --fmax.")
         best = prediction.lowest_noise(model, fmin, fmax, temperature)
-        vgs, vds, ids, width = best.bias.vgs, best.bias.vds, best.bias.ids if best.bias.vgs is None else None, None
-        extra["lowest_noise"] = {"vgs": vgs, "vds": vds, "ids": best.bias.ids, "width": best.width, "tcas_min": best.tcas_min, "width_for_50_ohm": best.width_for_50_ohm}
+        vgs, vds, ids, width = (
+            best.bias.vgs,
+            best.bias.vds,
+            best.bias.ids if best.bias.vgs is None else None,
+            None,
+        )
+        extra["lowest_noise"] = {
+            "vgs": vgs,
+            "vds": vds,
+            "ids": best.bias.ids,
+            "width": best.width,
+            "tcas_min": best.tcas_min,
+            "width_for_50_ohm": best.width_for_50_ohm,
+        }
         print_notices([notice for notice in best.notices if notice.code != "temperature-estimate"])
-    result = prediction.predict(model, width=width, fingers=fingers, temperature=temperature, vgs=vgs, vds=vds, ids=ids)
+    result = prediction.predict(
+        model, width=width, fingers=fingers, temperature=temperature, vgs=vgs, vds=vds, ids=ids
+    )
     noise = _noise_rows(result, fmin, fmax)
     if output:
         result.save(output if output.suffix == ".json" else output / "model.json")
     print_notices(result.warnings)
     if as_json:
-        print_json(result.model_dump(mode="json") | {"noise": noise, "warnings": [asdict(n) for n in result.warnings], **extra})
+        print_json(
+            result.model_dump(mode="json")
+            | {"noise": noise, "warnings": [asdict(n) for n in result.warnings], **extra}
+        )
         return
     print_model(result)
     if 0 < len(noise) <= 10:
-        units = {"frequency": "Hz", "tmin": "K", "nfmin_db": "dB", "tcas_min": "K", "t50": "K", "ropt": "Ω", "xopt": "Ω", "rn": "Ω"}
+        units = {
+            "frequency": "Hz",
+            "tmin": "K",
+            "nfmin_db": "dB",
+            "tcas_min": "K",
+            "t50": "K",
+            "ropt": "Ω",
+            "xopt": "Ω",
+            "rn": "Ω",
+        }
         header = ["Frequency", "Tmin", "NFmin", "Tcas,min", "T50", "Ropt", "Xopt", "Rn"]
         print_table(header, [[engineering(row[key], unit) for key, unit in units.items()] for row in noise])
     if lowest_noise:
         size = f" with W = {engineering(best.width, 'm')}" if best.width else ""
-        print(f"Lowest Tcas,min over the band: {engineering(best.tcas_min, 'K')}, at {best.bias.describe()}{size}.")
+        print(
+            f"Lowest Tcas,min over the band: {engineering(best.tcas_min, 'K')}, at {best.bias.describe()}{size}."
+        )
         if best.width_for_50_ohm:
             print(f"The optimum source resistance is 50 Ω at W = {engineering(best.width_for_50_ohm, 'm')}.")

@@ -20,7 +20,9 @@ def print_model(model: Model) -> None:
         count = max(len(shell), len(intrinsic))
         left, right = (rows + [[""] * 4] * (count - len(rows)) for rows in (shell, intrinsic))
         header = ["Shell", "", "σ", "", "Intrinsic", "", "σ", ""]
-        print_table(header, [a + b for a, b in zip(left, right, strict=True)], f"{title}, at {bias.describe()}")
+        print_table(
+            header, [a + b for a, b in zip(left, right, strict=True)], f"{title}, at {bias.describe()}"
+        )
     if hot := [bias for bias in model.biases if bias.role == "hot"]:
         rows = [
             [b.describe(), *(engineering(b.intrinsic[n].value, UNITS[n]) for n in ("gm", "Cgs")), engineering(b.ft, "Hz"),
@@ -30,5 +32,9 @@ def print_model(model: Model) -> None:
         note = f"{_MOST_ROWS} of {len(hot)} hot biases" if len(hot) > _MOST_ROWS else ""
         print_table(["Bias", "gm", "Cgs", "fT", "fmax", "fmax (U)", "Error"], rows, note)
     elif model.dc:
-        figures = [(label, engineering(getattr(model.dc, key), unit)) for label, key, unit, _ in DC_FIGURES if getattr(model.dc, key) is not None]
+        figures = [
+            (label, engineering(getattr(model.dc, key), unit))
+            for label, key, unit, _ in DC_FIGURES
+            if getattr(model.dc, key) is not None
+        ]
         print_table(["DC figure", "Value"], figures, title)

@@ -31,7 +31,13 @@ def print_notices(notices: Sequence[Notice]) -> None:
     for notice in notices:
         groups.setdefault(notice.code, []).append(notice)
     for code, group in groups.items():
-        shown = group[: 1 if len({notice.message for notice in group}) == 1 else 20 if code == "unreadable" else _SHOWN_PER_CODE]
+        shown = group[
+            : 1
+            if len({notice.message for notice in group}) == 1
+            else 20
+            if code == "unreadable"
+            else _SHOWN_PER_CODE
+        ]
         for notice in shown:
             say(f"warning [{code}] {notice}")
         if len(group) > len(shown):
@@ -48,7 +54,12 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[object]], title: 
     for name in header:
         table.add_column(Text(printable(name)), overflow="fold")
     for row in rows:
-        table.add_row(*(Text(printable(str(cell)), style="yellow" if cell in ("assumed", "missed") else "") for cell in row))
+        table.add_row(
+            *(
+                Text(printable(str(cell)), style="yellow" if cell in ("assumed", "missed") else "")
+                for cell in row
+            )
+        )
     if title:
         print(textwrap.fill(printable(title), 110))
     Console(width=None if sys.stdout.isatty() else 200).print(table)

@@ -32,7 +32,9 @@ def _matches(bias: BiasPoint, name: str, wanted: float) -> bool:
 
 def _ambiguous(biases: Sequence[BiasPoint]) -> InputError:
     listed = "; ".join(bias.describe() for bias in biases[:8]) + ("; ..." if len(biases) > 8 else "")
-    return InputError(f"{len(biases)} biases fit that description ({listed}). Give vgs and vds, or the source file.")
+    return InputError(
+        f"{len(biases)} biases fit that description ({listed}). Give vgs and vds, or the source file."
+    )
 
 
 def _interpolate(points: Array, values: Array, target: Array) -> tuple[Array, bool]:
@@ -62,7 +64,10 @@ def _interpolate(points: Array, values: Array, target: Array) -> tuple[Array, bo
 def _between(biases: list[BiasPoint], wanted: dict[str, float]) -> Lookup:
     axes = [name for name in wanted if len({getattr(bias, name) for bias in biases}) > 1][:2]
     off_axis = any(not _matches(biases[0], name, value) for name, value in wanted.items() if name not in axes)
-    points, target = np.array([[getattr(b, name) for name in axes] for b in biases]), np.array([wanted[n] for n in axes])
+    points, target = (
+        np.array([[getattr(b, name) for name in axes] for b in biases]),
+        np.array([wanted[n] for n in axes]),
+    )
     if len({tuple(point) for point in points}) < len(biases):
         raise _ambiguous(biases)
     nearest = biases[int(np.argmin(np.sum(((points - target) / np.ptp(points, axis=0)) ** 2, axis=1)))]
@@ -76,11 +81,17 @@ def _between(biases: list[BiasPoint], wanted: dict[str, float]) -> Lookup:
         rows = [k for k, bias in enumerate(biases) if name in bias.intrinsic]
         varying = np.ptp(points[rows], axis=0) > 0
         column = table[rows, names.index(name), None]
-        found[name] = float(_interpolate(points[rows][:, varying], column, target[varying])[0][0] if varying.any() else column[0, 0])
+        found[name] = float(
+            _interpolate(points[rows][:, varying], column, target[varying])[0][0]
+            if varying.any()
+            else column[0, 0]
+        )
     conditions = dict(wanted)
     for name in {"vgs", "vds", "ids", "igs"} - wanted.keys():
         if None not in (known := [getattr(bias, name) for bias in biases]):
-            conditions[name] = float(_interpolate(points, np.array(known)[:, None], target)[0][0]) if axes else known[0]
+            conditions[name] = (
+                float(_interpolate(points, np.array(known)[:, None], target)[0][0]) if axes else known[0]
+            )
     return Lookup(found, Conditions(**conditions), nearest, False, outside or off_axis)  # type: ignore[arg-type]
 
 
@@ -88,9 +99,16 @@ def look_up(biases: Sequence[BiasPoint], wanted: dict[str, float], source: str |
     """Return the intrinsic circuit at the bias that `wanted` (some of vgs, vds and ids) picks out."""
     candidates = [bias for bias in biases if source in (None, bias.source, bias.label)]
     if not candidates:
-        raise InputError(f"no bias comes from {source!r}." if biases else "the model has no small-signal data. Add S-parameters.")
+        raise InputError(
+            f"no bias comes from {source!r}."
+            if biases
+            else "the model has no small-signal data. Add S-parameters."
+        )
     unknown = [name for name in wanted if all(getattr(bias, name) is None for bias in candidates)]
-    notices = [Notice("bias-unknown", f"The measurements do not state {name}, so it was not matched.") for name in unknown]
+    notices = [
+        Notice("bias-unknown", f"The measurements do not state {name}, so it was not matched.")
+        for name in unknown
+    ]
     wanted = {name: value for name, value in wanted.items() if name not in unknown}
     exact = [bias for bias in candidates if all(_matches(bias, *pair) for pair in wanted.items())]
     exact = [bias for bias in exact if bias.role == "hot"] or exact
@@ -99,15 +117,24 @@ def look_up(biases: Sequence[BiasPoint], wanted: dict[str, float], source: str |
     if exact:
         bias = exact[0]
         values = {name: element.value for name, element in bias.intrinsic.items()}
-        return Lookup(values, Conditions(bias.vgs, bias.vds, bias.ids, bias.igs), bias, notices=tuple(notices))
-    usable = [b for b in candidates if "gm" in b.intrinsic and all(getattr(b, name) is not None for name in wanted)]
+        return Lookup(
+            values, Conditions(bias.vgs, bias.vds, bias.ids, bias.igs), bias, notices=tuple(notices)
+        )
+    usable = [
+        b for b in candidates if "gm" in b.intrinsic and all(getattr(b, name) is not None for name in wanted)
+    ]
     if not usable:
-        raise InputError(f"no sweep was measured at {Conditions(**wanted).describe()}, and none can be interpolated.")  # type: ignore[arg-type]
+        raise InputError(
+            f"no sweep was measured at {Conditions(**wanted).describe()}, and none can be interpolated."
+        )  # type: ignore[arg-type]
     for name, value in wanted.items():
         if len(on_line := [bias for bias in usable if _matches(bias, name, value)]) > 1:
             usable = on_line
     found = _between(usable, wanted)
     if found.outside:
-        message = f"{Conditions(**wanted).describe()} lies outside the measured biases. The values are those at their edge, near {found.nearest.describe()}."  # type: ignore[arg-type]
+        message = (
+            f"{Conditions(**wanted).describe()} lies outside the measured biases. The values are those at "
+            f"their edge, near {found.nearest.describe()}."
+        )  # type: ignore[arg-type]
         notices.append(Notice("extrapolated", message))
     return Lookup(found.values, found.conditions, found.nearest, False, found.outside, tuple(notices))

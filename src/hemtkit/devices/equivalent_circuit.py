@@ -40,7 +40,9 @@ def scattering_matrix(values: Values, jw: Numeric, distributed_gate: bool = Fals
 
 def scattering(values: Values, frequency: Numeric, distributed_gate: bool = False) -> Array:
     """Return the S-parameters, of shape (..., 2, 2), of a circuit given as `{"Rg": 7.2, ...}`."""
-    return scattering_matrix(values, 2j * np.pi * np.asarray(frequency, dtype=float), distributed_gate).stack()
+    return scattering_matrix(
+        values, 2j * np.pi * np.asarray(frequency, dtype=float), distributed_gate
+    ).stack()
 
 
 def _combine(first: Numeric, second: Numeric, weights: Vector) -> Numeric:
@@ -89,7 +91,11 @@ def scattering_with_slopes(values: Values, jw: Numeric, names: Sequence[str], ou
     left, s = right * (-2 * Z0), (right * 2).plus_identity(-1)
     derivatives = _Derivatives(names, out)
     if phases := line_phases(values, jw):
-        s, left, right = scale_ports(s, phases, phases), scale_ports(left, phases, (1, 1)), scale_ports(right, (1, 1), phases)
+        s, left, right = (
+            scale_ports(s, phases, phases),
+            scale_ports(left, phases, (1, 1)),
+            scale_ports(right, (1, 1), phases),
+        )
         for name, passes in zip(DELAYS, ((2, 1, 1, 0), (0, 1, 1, 2)), strict=True):
             if name in names:
                 for entry, part in enumerate((s.a, s.b, s.c, s.d)):
@@ -100,11 +106,15 @@ def scattering_with_slopes(values: Values, jw: Numeric, names: Sequence[str], ou
                 slope = term.slope(values, jw)
                 derivatives.add(term.name, left, (slope, term.place, term.place), right)
                 if term.lossy:
-                    derivatives.add("tau_sub", left, (-values[term.name] * slope**2, term.place, term.place), right)
+                    derivatives.add(
+                        "tau_sub", left, (-values[term.name] * slope**2, term.place, term.place), right
+                    )
             continue
         left_current, right_current = left @ outer, outer @ right
         for term in layer.terms:
-            derivatives.add(term.name, left_current, (-term.slope(values, jw), term.place, term.place), right_current)
+            derivatives.add(
+                term.name, left_current, (-term.slope(values, jw), term.place, term.place), right_current
+            )
         left, right = left - left_current @ matrix, right - matrix @ right_current
     for name, slopes in intrinsic_slopes(values, jw).items():
         for slope in slopes:

@@ -44,7 +44,8 @@ class HotBranches:
             delay=delay,
             low_pass=low_pass,
             transfer=values.get("gm", 0.0) * delay + values.get("gm_ii", 0.0) * low_pass,
-            output=jw * values.get("Cds", 0.0) + (values.get("gds", 0.0) + values.get("gds_ii", 0.0) * low_pass),
+            output=jw * values.get("Cds", 0.0)
+            + (values.get("gds", 0.0) + values.get("gds_ii", 0.0) * low_pass),
             dipole=dipole,
             gate_divider=1 / (1 + values.get("Ri", 0.0) * (gate + dipole)),
             feedback_divider=1 / (1 + values.get("Rj", 0.0) * feedback),
@@ -101,7 +102,9 @@ def _cold_branches(values: Values, jw: Numeric) -> tuple[Numeric, Numeric, Numer
 
 def _cold_admittance(values: Values, jw: Numeric) -> Matrix:
     _, gate, tap = _cold_branches(values, jw)
-    return Matrix(gate, -tap * gate, -tap * gate, tap**2 * gate + 1 / values["Rc"] + jw * values.get("Cds", 0.0))
+    return Matrix(
+        gate, -tap * gate, -tap * gate, tap**2 * gate + 1 / values["Rc"] + jw * values.get("Cds", 0.0)
+    )
 
 
 def intrinsic_admittance(values: Values, jw: Numeric) -> Matrix:

@@ -12,7 +12,16 @@ from pydantic import ValidationError
 from hemtkit.arrays import Array
 from hemtkit.devices.bias_lookup import look_up
 from hemtkit.devices.operating_point import OperatingPoint
-from hemtkit.devices.schema import BiasPoint, DcSummary, Device, Element, Record, Scaling, Validation, values_of
+from hemtkit.devices.schema import (
+    BiasPoint,
+    DcSummary,
+    Device,
+    Element,
+    Record,
+    Scaling,
+    Validation,
+    values_of,
+)
 from hemtkit.errors import InputError, ModelWarning, Notice
 from hemtkit.formats.output import write_file
 from hemtkit.formats.text import decode, read_bytes
@@ -57,11 +66,15 @@ class Model(Record):
     def point(self, bias: BiasPoint) -> OperatingPoint:
         """Return the linear model at one of `biases`."""
         device = self.device
-        conditions = Conditions(bias.vgs, bias.vds, bias.ids, bias.igs, device.temperature, device.width, device.fingers)
+        conditions = Conditions(
+            bias.vgs, bias.vds, bias.ids, bias.igs, device.temperature, device.width, device.fingers
+        )
         values, factor = self.shell | values_of(bias.intrinsic), self._covariance_factor(bias)
         return OperatingPoint(values, conditions, bias.band, self.distributed_gate, self.name, factor)
 
-    def variant(self, temperature: float | None = None, width: float | None = None, fingers: int | None = None) -> "Model":
+    def variant(
+        self, temperature: float | None = None, width: float | None = None, fingers: int | None = None
+    ) -> "Model":
         """Return the model of the measured device with that temperature and geometry."""
         for model in (self, *self.variants):
             own = model.device
@@ -71,24 +84,40 @@ class Model(Record):
                 and fingers in (None, own.fingers)
             ):
                 return model
-        raise InputError("no device was measured at that temperature and size. `hemtkit.predict` estimates one.")
+        raise InputError(
+            "no device was measured at that temperature and size. `hemtkit.predict` estimates one."
+        )
 
     def at(
-        self, vgs: float | None = None, vds: float | None = None, ids: float | None = None, *, source: str | None = None
+        self,
+        vgs: float | None = None,
+        vds: float | None = None,
+        ids: float | None = None,
+        *,
+        source: str | None = None,
     ) -> OperatingPoint:
         """Return the linear model at a bias. Give only as much as picks one out.
 
         Between measured biases the elements are interpolated. Outside them a ModelWarning is issued.
         """
-        wanted = {name: value for name, value in (("vgs", vgs), ("vds", vds), ("ids", ids)) if value is not None}
+        wanted = {
+            name: value for name, value in (("vgs", vgs), ("vds", vds), ("ids", ids)) if value is not None
+        }
         found = look_up(self.biases, wanted, source)
         point = self.point(found.nearest)
         if not found.measured:
-            size = Conditions(temperature=self.device.temperature, width=self.device.width, fingers=self.device.fingers)
+            size = Conditions(
+                temperature=self.device.temperature, width=self.device.width, fingers=self.device.fingers
+            )
             # The nearest bias's uncertainty serves wherever the circuit has the same elements.
             same = list(found.values) == list(found.nearest.intrinsic)
             factor = point.covariance_factor if same else None
-            point = replace(point, values=self.shell | found.values, conditions=found.conditions.filled_from(size), covariance_factor=factor)
+            point = replace(
+                point,
+                values=self.shell | found.values,
+                conditions=found.conditions.filled_from(size),
+                covariance_factor=factor,
+            )
         for notice in found.notices:
             warnings.warn(ModelWarning(notice), stacklevel=2)
         return replace(point, notices=found.notices)
@@ -100,7 +129,11 @@ class Model(Record):
                 return "[\n  " + ",\n  ".join(json.dumps(item) for item in value) + "\n ]"
             return json.dumps(value)
 
-        return "{\n" + ",\n".join(f" {json.dumps(k)}: {encoded(v)}" for k, v in self.model_dump(mode="json").items()) + "\n}\n"
+        return (
+            "{\n"
+            + ",\n".join(f" {json.dumps(k)}: {encoded(v)}" for k, v in self.model_dump(mode="json").items())
+            + "\n}\n"
+        )
 
     def save(self, path: str | Path) -> None:
         write_file(Path(path), self.to_json())
@@ -110,7 +143,10 @@ def _check_elements(model: Model, source: str) -> None:
     unknown = model.extrinsic.keys() - SHELL_UNITS.keys()
     for bias in model.biases:
         unknown |= bias.intrinsic.keys() - LOCAL_UNITS.keys()
-        if missing := {"Cg" if "Rc" in bias.intrinsic else "Cgs", "Rc" if "Rc" in bias.intrinsic else "Cgd"} - bias.intrinsic.keys():
+        if (
+            missing := {"Cg" if "Rc" in bias.intrinsic else "Cgs", "Rc" if "Rc" in bias.intrinsic else "Cgd"}
+            - bias.intrinsic.keys()
+        ):
             raise InputError(f"the bias {bias.describe()} lacks {', '.join(sorted(missing))}.", source)
     if unknown:
         raise InputError(f"{', '.join(sorted(unknown))} is no element that this hemtkit knows.", source)
@@ -123,13 +159,17 @@ def load(path: str | Path) -> Model:
     try:
         content = json.loads(decode(read_bytes(path, source), source))
     except json.JSONDecodeError as error:
-        raise InputError(f"not a model file: {error.msg}. `hemtkit extract` writes one.", source, error.lineno) from None
+        raise InputError(
+            f"not a model file: {error.msg}. `hemtkit extract` writes one.", source, error.lineno
+        ) from None
     except RecursionError:
         raise InputError("not a model file: it is nested too deeply.", source) from None
     if not isinstance(content, dict) or content.get("format") != "hemtkit-model":
         raise InputError('not a model file: it lacks "format": "hemtkit-model".', source)
     if isinstance(content.get("version"), int) and content["version"] > FORMAT_VERSION:
-        raise InputError(f"format version {content['version']} is newer than this hemtkit. Upgrade hemtkit.", source)
+        raise InputError(
+            f"format version {content['version']} is newer than this hemtkit. Upgrade hemtkit.", source
+        )
     try:
         model = Model.model_validate(content)
     except ValidationError as error:

@@ -27,7 +27,9 @@ class _Source:
     currents: Vector
 
 
-def _intrinsic_sources(values: Values, jw: Numeric, temperature: Numeric, gate_current: Numeric) -> list[_Source]:
+def _intrinsic_sources(
+    values: Values, jw: Numeric, temperature: Numeric, gate_current: Numeric
+) -> list[_Source]:
     b = HotBranches.of(values, jw)
     ri, through = values.get("Ri", 0.0), b.feedback * b.feedback_divider
     sources = [
@@ -43,9 +45,13 @@ def _intrinsic_sources(values: Values, jw: Numeric, temperature: Numeric, gate_c
     shot = ELEMENTARY_CHARGE * np.abs(gate_current) / (2 * BOLTZMANN)
     if "Ggs" in values or np.any(shot):
         currents = ((1 + ri * b.dipole) * b.gate_divider, -ri * (b.transfer + b.dipole) * b.gate_divider)
-        sources.append(_Source("gate leakage", np.maximum(shot, temperature * values.get("Ggs", 0.0)), currents))
+        sources.append(
+            _Source("gate leakage", np.maximum(shot, temperature * values.get("Ggs", 0.0)), currents)
+        )
     if "Ggd" in values:
-        sources.append(_Source("gate leakage", temperature * values["Ggd"], (b.feedback_divider, -b.feedback_divider)))
+        sources.append(
+            _Source("gate leakage", temperature * values["Ggd"], (b.feedback_divider, -b.feedback_divider))
+        )
     if "gds_ii" in values:
         strength = values.get("Tii", values["Tdrain"]) * np.maximum(values["gds_ii"], 0)
         sources.append(_Source("impact ionisation", strength, (0, b.low_pass)))
@@ -65,7 +71,10 @@ def noise_waves(
     if "Rc" in values:
         # A cold FET is passive: its noise is 4kT·Re(Y), here split into two independent sources.
         tap = values.get("tap", 0.5)
-        sources = [_Source("gate", temperature * y.a.real, (1, -tap)), _Source("channel", temperature / values["Rc"], (0, 1))]
+        sources = [
+            _Source("gate", temperature * y.a.real, (1, -tap)),
+            _Source("channel", temperature / values["Rc"], (0, 1)),
+        ]
     else:
         sources = _intrinsic_sources(values, jw, temperature, gate_current)
     # Each series layer passes on what lies inside it, so `outward` is built from the port inward.
@@ -76,12 +85,16 @@ def noise_waves(
             y = y + matrix
             lossy = [(t.place, values[t.name] * t.slope(values, jw).real) for t in layer.terms if t.lossy]
             if lossy:
-                stages.append((_THROUGH, [_Source("substrate", temperature * g, place) for place, g in lossy]))
+                stages.append(
+                    (_THROUGH, [_Source("substrate", temperature * g, place) for place, g in lossy])
+                )
             continue
         passes = (y @ matrix).plus_identity().inverse()
         y = passes @ y
         resistors = [term for term in layer.terms if term.name.startswith("R")]
-        stages.append((passes, [_Source(t.name, temperature * values[t.name], _apply(y, t.place)) for t in resistors]))
+        stages.append(
+            (passes, [_Source(t.name, temperature * values[t.name], _apply(y, t.place)) for t in resistors])
+        )
     outward = (y * Z0).plus_identity().inverse()
     s = (outward * 2).plus_identity(-1)
     if phases := line_phases(values, jw):
@@ -103,14 +116,20 @@ def total(waves: dict[str, Matrix]) -> Matrix:
     return sum(others, first)
 
 
-def noise_parameters(values: Values, frequency: Numeric, temperature: Numeric, gate_current: Numeric = 0.0) -> NoiseParameters:
+def noise_parameters(
+    values: Values, frequency: Numeric, temperature: Numeric, gate_current: Numeric = 0.0
+) -> NoiseParameters:
     """Return Tmin, Γopt and Rn of a circuit whose values include `Tdrain`, at a physical temperature."""
     s, waves = noise_waves(values, frequency, temperature, gate_current)
     return parameters_from_waves(np.asarray(frequency, dtype=float), s, total(waves))
 
 
 def noise_budget(
-    values: Values, frequency: Numeric, temperature: Numeric, gate_current: Numeric = 0.0, gamma_source: Numeric = 0.0
+    values: Values,
+    frequency: Numeric,
+    temperature: Numeric,
+    gate_current: Numeric = 0.0,
+    gamma_source: Numeric = 0.0,
 ) -> dict[str, Array]:
     """Return each source's part of the noise temperature, for a source reflection (50 Ω by default)."""
     s, waves = noise_waves(values, frequency, temperature, gate_current)

@@ -55,7 +55,9 @@ class UnilateralFet:
     def noise_temperature(self, frequency: Numeric, source: Numeric) -> Numeric:
         """Equation 6.20, for a source impedance."""
         zopt = self.zopt(frequency)
-        return self.tmin(frequency) + self.n_t0(frequency) * abs(source - zopt) ** 2 / (np.real(source) * zopt.real)
+        return self.tmin(frequency) + self.n_t0(frequency) * abs(source - zopt) ** 2 / (
+            np.real(source) * zopt.real
+        )
 
     def available_gain(self, frequency: Numeric, source: Numeric) -> Numeric:
         """Equations 6.27 to 6.30."""
@@ -73,7 +75,9 @@ class UnilateralFet:
         return self._matched(self.rgs * (np.sqrt((ratio - 1) ** 2 + relative**2 - 1) - ratio), frequency)
 
 
-def t50_from_tdrain(tdrain: Numeric, gm: Numeric, gds: Numeric, rgs: Numeric, temperature: Numeric) -> Numeric:
+def t50_from_tdrain(
+    tdrain: Numeric, gm: Numeric, gds: Numeric, rgs: Numeric, temperature: Numeric
+) -> Numeric:
     """Return the noise temperature from 50 Ω at frequencies where the capacitances are open."""
     return (temperature * rgs + tdrain * gds / gm**2) / Z0
 

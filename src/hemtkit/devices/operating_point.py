@@ -84,5 +84,8 @@ class OperatingPoint:
             return self
         shifts = self.covariance_factor @ rng.standard_normal(self.covariance_factor.shape[1])
         pairs = zip(self.values.items(), shifts.tolist(), strict=True)
-        drawn = {name: value + shift if name in SIGNED else max(value + shift, value / 100) for (name, value), shift in pairs}
+        drawn = {
+            name: value + shift if name in SIGNED else max(value + shift, value / 100)
+            for (name, value), shift in pairs
+        }
         return replace(self, values=drawn)

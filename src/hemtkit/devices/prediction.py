@@ -21,7 +21,11 @@ _TRUSTED_RATIO = 2.0
 
 def _changed(element: Element, value: float, name: str) -> Element:
     value = value if name in SIGNED else max(value, 0.0)
-    return Element(value=value, sigma=element.sigma * abs(value / element.value) if element.value else 0.0, status=element.status)
+    return Element(
+        value=value,
+        sigma=element.sigma * abs(value / element.value) if element.value else 0.0,
+        status=element.status,
+    )
 
 
 def _unmeasured(model: Model, notices: list[Notice], **changes: object) -> Model:
@@ -31,8 +35,12 @@ def _unmeasured(model: Model, notices: list[Notice], **changes: object) -> Model
 
 
 def _with_elements(bias: BiasPoint, intrinsic: dict[str, Element], current_ratio: float) -> BiasPoint:
-    currents = {name: None if (v := getattr(bias, name)) is None else v * current_ratio for name in ("ids", "igs")}
-    return bias.model_copy(update={"intrinsic": intrinsic, "error_percent": None, "covariance_factor": [], **currents})
+    currents = {
+        name: None if (v := getattr(bias, name)) is None else v * current_ratio for name in ("ids", "igs")
+    }
+    return bias.model_copy(
+        update={"intrinsic": intrinsic, "error_percent": None, "covariance_factor": [], **currents}
+    )
 
 
 def _size_notices(model: Model, width: float, fingers: int) -> list[Notice]:
@@ -40,11 +48,23 @@ def _size_notices(model: Model, width: float, fingers: int) -> list[Notice]:
     if model.scaling is None:
         message = "Scaled from one geometry: pads and leads are held, and the rest follows the gate width."
         notices = [Notice("scaling-assumed", message)]
-        low, high, counts = model.device.width / _TRUSTED_RATIO, model.device.width * _TRUSTED_RATIO, [model.device.fingers or fingers]
+        low, high, counts = (
+            model.device.width / _TRUSTED_RATIO,
+            model.device.width * _TRUSTED_RATIO,
+            [model.device.fingers or fingers],
+        )
     else:
-        notices, low, high, counts = [], min(model.scaling.widths), max(model.scaling.widths), model.scaling.fingers
+        notices, low, high, counts = (
+            [],
+            min(model.scaling.widths),
+            max(model.scaling.widths),
+            model.scaling.fingers,
+        )
     if not low * 0.999 <= width <= high * 1.001:
-        message = f"A width of {engineering(width, 'm')} lies outside {engineering(low, 'm')} to {engineering(high, 'm')}, which the data support."
+        message = (
+            f"A width of {engineering(width, 'm')} lies outside {engineering(low, 'm')} to "
+            f"{engineering(high, 'm')}, which the data support."
+        )
         notices.append(Notice("extrapolated", message))
     if not min(counts) <= fingers <= max(counts):
         notices.append(Notice("extrapolated", f"No device with about {fingers} fingers was measured."))
@@ -63,13 +83,20 @@ def resized(model: Model, width: float | None, fingers: int | None) -> Model:
 
     def scaled(elements: dict[str, Element], laws: dict[str, ScalingLaw]) -> dict[str, Element]:
         return {
-            name: _changed(e, scaling.evaluate(laws.get(name) or scaling.proportional_law(name, e.value, *old), *new), name)
+            name: _changed(
+                e,
+                scaling.evaluate(laws.get(name) or scaling.proportional_law(name, e.value, *old), *new),
+                name,
+            )
             for name, e in elements.items()
         }
 
     fitted = model.scaling
     bias_laws = [bias.laws for bias in fitted.biases] if fitted else [{}] * len(model.biases)
-    biases = [_with_elements(b, scaled(b.intrinsic, laws), new[0] / old[0]) for b, laws in zip(model.biases, bias_laws, strict=True)]
+    biases = [
+        _with_elements(b, scaled(b.intrinsic, laws), new[0] / old[0])
+        for b, laws in zip(model.biases, bias_laws, strict=True)
+    ]
     return _unmeasured(
         model,
         _size_notices(model, *new),
@@ -84,9 +111,14 @@ def at_temperature(model: Model, temperature: float) -> Model:
     measured = model.device.temperature or ROOM_TEMPERATURE
 
     def scaled(elements: dict[str, Element]) -> dict[str, Element]:
-        ratios = {n: scaling.temperature_factor(n, temperature) / scaling.temperature_factor(n, measured) for n in elements}
+        ratios = {
+            n: scaling.temperature_factor(n, temperature) / scaling.temperature_factor(n, measured)
+            for n in elements
+        }
         ratios["Tgate"] = temperature / measured
-        return {name: _changed(element, element.value * ratios[name], name) for name, element in elements.items()}
+        return {
+            name: _changed(element, element.value * ratios[name], name) for name, element in elements.items()
+        }
 
     message = (
         f"An estimate for {temperature:g} K from data at {measured:g} K, by rules found on InP and metamorphic "
@@ -109,7 +141,9 @@ def with_cutoffs(model: Model) -> Model:
             frequency = np.linspace(*bias.band, 101)
             cut = cutoff_frequencies(frequency, model.point(bias).s(frequency))
             gain = "MSG" if cut.from_msg else "MAG"
-            bias = bias.model_copy(update={"ft": cut.ft, "fmax": cut.fmax_mag, "fmax_u": cut.fmax_u, "fmax_gain": gain})
+            bias = bias.model_copy(
+                update={"ft": cut.ft, "fmax": cut.fmax_mag, "fmax_u": cut.fmax_u, "fmax_gain": gain}
+            )
         biases.append(bias)
     return model.model_copy(update={"biases": biases})
 
@@ -118,9 +152,18 @@ def _at_bias(model: Model, vgs: float | None, vds: float | None, ids: float | No
     point = model.at(vgs, vds, ids)
     c = point.conditions
     same = [b for b in model.biases if (b.vgs, b.vds, b.ids) == (c.vgs, c.vds, c.ids)]
-    intrinsic = {n: Element(value=v, status="assumed") for n, v in point.values.items() if n not in model.extrinsic}
-    between = BiasPoint(source="predicted", vgs=c.vgs, vds=c.vds, ids=c.ids, igs=c.igs, intrinsic=intrinsic, band=point.band)
-    changes = {"biases": same[:1] or [between], "scaling": None, "variants": [], "warnings": [*model.warnings, *point.notices]}
+    intrinsic = {
+        n: Element(value=v, status="assumed") for n, v in point.values.items() if n not in model.extrinsic
+    }
+    between = BiasPoint(
+        source="predicted", vgs=c.vgs, vds=c.vds, ids=c.ids, igs=c.igs, intrinsic=intrinsic, band=point.band
+    )
+    changes = {
+        "biases": same[:1] or [between],
+        "scaling": None,
+        "variants": [],
+        "warnings": [*model.warnings, *point.notices],
+    }
     return model.model_copy(update=changes)
 
 
@@ -140,7 +183,9 @@ def predict(
     result = model
     if temperature is not None:
         # Start from the measured temperature that is nearest.
-        alike = [m for m in (model, *model.variants) if m.device.width == model.device.width and m.biases] or [model]
+        alike = [
+            m for m in (model, *model.variants) if m.device.width == model.device.width and m.biases
+        ] or [model]
         result = min(alike, key=lambda m: abs((m.device.temperature or ROOM_TEMPERATURE) - temperature))
     result = result.model_copy(update={"warnings": []})
     if width is not None or fingers is not None:
@@ -176,11 +221,15 @@ def lowest_noise(model: Model, fmin: float, fmax: float, temperature: float | No
     base = predict(model, temperature=temperature)
     noisy = [k for k, bias in enumerate(base.biases) if "Tdrain" in bias.intrinsic]
     if not noisy:
-        raise InputError("no bias has a noise model. Add a 50 Ω noise figure or noise parameters to the folder.")
+        raise InputError(
+            "no bias has a noise model. Add a 50 Ω noise figure or noise parameters to the folder."
+        )
     best = min(noisy, key=lambda k: _band_noise(base, base.biases[k], frequency)[0])
     tcas = _band_noise(base, base.biases[best], frequency)[0]
     if not np.isfinite(tcas):
-        raise InputError("the device has no gain over that band, so Tcas,min is not defined. Choose a lower band.")
+        raise InputError(
+            "the device has no gain over that band, so Tcas,min is not defined. Choose a lower band."
+        )
     if model.device.width is None:
         unknown = Notice("width-unknown", "The gate width is not known, so only the bias was chosen.")
         return NoiseOptimum(base.biases[best], tcas, None, None, (*base.warnings, unknown))
@@ -188,14 +237,24 @@ def lowest_noise(model: Model, fmin: float, fmax: float, temperature: float | No
     single = model.model_copy(update={"variants": []}) if base.scaling is None and model.scaling else base
     known = model.scaling.widths if model.scaling else [model.device.width]
     widths = np.geomspace(min(known) / _TRUSTED_RATIO, max(known) * _TRUSTED_RATIO, 17)
-    laws = single.scaling and single.scaling.model_copy(update={"biases": single.scaling.biases[best : best + 1]})
+    laws = single.scaling and single.scaling.model_copy(
+        update={"biases": single.scaling.biases[best : best + 1]}
+    )
     single = single.model_copy(update={"biases": single.biases[best : best + 1], "scaling": laws})
     sized = [predict(single, width=float(width), temperature=temperature) for width in widths]
     results = np.array([_band_noise(m, m.biases[0], frequency) for m in sized])
     k = int(np.argmin(results[:, 0]))
     notices = list(dict.fromkeys([*base.warnings, *sized[k].warnings]))
     if k in (0, len(widths) - 1):
-        notices.append(Notice("optimum-at-edge", "Tcas,min is lowest at the edge of the widths that the data support."))
+        notices.append(
+            Notice("optimum-at-edge", "Tcas,min is lowest at the edge of the widths that the data support.")
+        )
     order = np.argsort(results[:, 1])
     matched = np.interp(Z0, results[order, 1], widths[order], left=np.nan, right=np.nan)
-    return NoiseOptimum(sized[k].biases[0], results[k, 0], float(widths[k]), float(matched) if np.isfinite(matched) else None, tuple(notices))
+    return NoiseOptimum(
+        sized[k].biases[0],
+        results[k, 0],
+        float(widths[k]),
+        float(matched) if np.isfinite(matched) else None,
+        tuple(notices),
+    )

@@ -10,9 +10,9 @@ from typing import TypeAlias
 import numpy as np
 
 from hemtkit.arrays import Numeric
+from hemtkit.constants import Z0
 from hemtkit.twoport.algebra import Matrix, cayley
 from hemtkit.twoport.deembed import remove_series
-from hemtkit.constants import Z0
 
 # Element values by name. An element that is not listed is absent.
 Values: TypeAlias = Mapping[str, Numeric]
@@ -90,7 +90,10 @@ def line_phases(values: Values, jw: Numeric) -> Vector | None:
 
 def scale_ports(m: Matrix, rows: Vector, columns: Vector) -> Matrix:
     return Matrix(
-        m.a * rows[0] * columns[0], m.b * rows[0] * columns[1], m.c * rows[1] * columns[0], m.d * rows[1] * columns[1]
+        m.a * rows[0] * columns[0],
+        m.b * rows[0] * columns[1],
+        m.c * rows[1] * columns[0],
+        m.d * rows[1] * columns[1],
     )
 
 

@@ -33,7 +33,9 @@ class Prior:
         return Prior(*(getattr(self, field.name)[index].copy() for field in fields(self)))
 
     def residual(self, x: Array) -> Array:
-        return np.asarray(self.free * (np.arcsinh(x / self.knee) - np.arcsinh(self.centre / self.knee)) / self.width)
+        return np.asarray(
+            self.free * (np.arcsinh(x / self.knee) - np.arcsinh(self.centre / self.knee)) / self.width
+        )
 
     def slope(self, x: Array) -> Array:
         return np.asarray(self.free / (self.width * np.hypot(x, self.knee)))
@@ -85,7 +87,10 @@ class ArrowSolver:
         self.problem, self.share = problem, local_share
         self.shared_columns = np.flatnonzero(shared.free)
         self.local_columns = np.flatnonzero(local.free.any(axis=0))
-        self.shared, self.local = shared.select(self.shared_columns), local.select((slice(None), self.local_columns))
+        self.shared, self.local = (
+            shared.select(self.shared_columns),
+            local.select((slice(None), self.local_columns)),
+        )
 
     def _free(self, x: Unknowns) -> tuple[Array, Array]:
         return x.shared[self.shared_columns], x.local[:, self.local_columns]
@@ -123,7 +128,9 @@ class ArrowSolver:
             self._with_priors(x, products[:, -1, -1]),
         )
 
-    def _step(self, x: Unknowns, normal: _Normal, damping: float, local_damping: Array) -> tuple[Array, Array]:
+    def _step(
+        self, x: Unknowns, normal: _Normal, damping: float, local_damping: Array
+    ) -> tuple[Array, Array]:
         """Return the damped step. An unknown that would leave its bounds is pinned there."""
         n = len(normal.a)
         scales = [1 / np.sqrt(_diagonal(normal.a)), 1 / np.sqrt(_diagonal(normal.d))]
@@ -140,11 +147,16 @@ class ArrowSolver:
         ]
         pinned = [np.zeros(n, dtype=bool), ~self.local.free]
         for _ in range(6):
-            solved = np.linalg.solve(d, np.concatenate([b.transpose(0, 2, 1), gradients[1][:, :, None]], axis=2))
+            solved = np.linalg.solve(
+                d, np.concatenate([b.transpose(0, 2, 1), gradients[1][:, :, None]], axis=2)
+            )
             reduced = (b @ solved).sum(axis=0)
             shared_step = np.linalg.solve(a - reduced[:, :n], reduced[:, n] - gradients[0])
             steps = [shared_step, -solved[:, :, n] - solved[:, :, :n] @ shared_step]
-            outside = [~held & ((step < low) | (step > high)) for step, (low, high), held in zip(steps, room, pinned, strict=True)]
+            outside = [
+                ~held & ((step < low) | (step > high))
+                for step, (low, high), held in zip(steps, room, pinned, strict=True)
+            ]
             if not any(mask.any() for mask in outside):
                 break
             for k, matrix in enumerate((a, d)):
@@ -165,8 +177,12 @@ class ArrowSolver:
         trial = self._moved(x, 0.0, self._step(x, normal, 0.0, damping)[1])
         costs = self._costs(trial)
         better = costs <= normal.costs * (1 + 1e-12)
-        damping[:] = np.where(better, np.maximum(damping / 10, _LEAST_DAMPING), np.maximum(damping * 30, 1e-5))
-        return Unknowns(x.shared, np.where(better[:, None], trial.local, x.local)), np.minimum(costs, normal.costs)
+        damping[:] = np.where(
+            better, np.maximum(damping / 10, _LEAST_DAMPING), np.maximum(damping * 30, 1e-5)
+        )
+        return Unknowns(x.shared, np.where(better[:, None], trial.local, x.local)), np.minimum(
+            costs, normal.costs
+        )
 
     def solve_blocks(self, x: Unknowns, iterations: int = 20, tolerance: float = 1e-4) -> Unknowns:
         """Return the best local unknowns for the shared ones as they stand."""
@@ -176,7 +192,9 @@ class ArrowSolver:
                 normal = self._normal(x, move_shared=False)
                 x, costs = self._improve_blocks(x, normal, damping)
                 gain = normal.costs - costs
-                if np.all((gain < tolerance * (costs + 1)) & ((gain > 0) | (damping > 1e-3) | (damping < 1e-6))):
+                if np.all(
+                    (gain < tolerance * (costs + 1)) & ((gain > 0) | (damping > 1e-3) | (damping < 1e-6))
+                ):
                     break
         return x
 
@@ -197,7 +215,9 @@ class ArrowSolver:
                 if not trial_costs.sum() < cost and np.isfinite(trial_costs).all():
                     # The valley is curved; the blocks can often regain its floor by themselves.
                     m = trial_normal
-                    alone = _Normal(m.a[:0, :0], m.b[:, :0], m.d, m.shared_gradient[:0], m.local_gradient, m.costs)
+                    alone = _Normal(
+                        m.a[:0, :0], m.b[:, :0], m.d, m.shared_gradient[:0], m.local_gradient, m.costs
+                    )
                     trial, trial_costs = self._improve_blocks(trial, alone, block_damping)
                     trial_normal = None
                 else:
@@ -245,4 +265,6 @@ def _inverse(matrices: Array) -> Array:
     scale = 1 / np.sqrt(np.abs(_diagonal(matrices)))
     outer = scale[..., :, None] * scale[..., None, :]
     eigenvalues, vectors = np.linalg.eigh(matrices * outer)
-    return np.asarray((vectors / np.maximum(eigenvalues, 1e-15)[..., None, :]) @ np.swapaxes(vectors, -1, -2) * outer)
+    return np.asarray(
+        (vectors / np.maximum(eigenvalues, 1e-15)[..., None, :]) @ np.swapaxes(vectors, -1, -2) * outer
+    )

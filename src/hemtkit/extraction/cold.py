@@ -48,7 +48,9 @@ def _junction(omega: Array, z: Array) -> tuple[float, float, float, float]:
         weight = 1 / (np.abs(conductance / capacitance + x) * np.abs(z + 50) ** 2)
         design = np.column_stack([np.ones_like(x), x, x * x, -z]) * weight[:, None]
         target = z * x * weight
-        a, b, c, conductance = np.linalg.lstsq(np.vstack([design.real, design.imag]), np.r_[target.real, target.imag])[0]
+        a, b, c, conductance = np.linalg.lstsq(
+            np.vstack([design.real, design.imag]), np.r_[target.real, target.imag]
+        )[0]
     resistance = b - c * conductance
     capacitance = 1 / (a - resistance * conductance)
     return resistance, c / omega[-1], capacitance / omega[-1], conductance * capacitance
@@ -97,7 +99,12 @@ def cold_intrinsic(frequency: Array, y: Array) -> dict[str, Array]:
     with np.errstate(all="ignore"):
         channel = 1 / z.d
         gate = z.a - z.d / 4 - 1 / (4 * channel.real)
-        return {"Cg": -1 / (omega * gate.imag), "Ri": gate.real, "Rc": 1 / channel.real, "Cds": channel.imag / omega}
+        return {
+            "Cg": -1 / (omega * gate.imag),
+            "Ri": gate.real,
+            "Rc": 1 / channel.real,
+            "Cds": channel.imag / omega,
+        }
 
 
 @dataclass(frozen=True)
@@ -130,7 +137,9 @@ def access_from_gate_currents(
         omega = 2 * np.pi * sweep.frequency
         z = Matrix.of(inverse(intrinsic_y(sweep.frequency, sweep.s, pads or {})))
         parts = (z.a, (z.b + z.c) / 2, z.d)
-        readings.append([*(np.median(part.real) for part in parts), *(_inductance(omega, part) for part in parts)])
+        readings.append(
+            [*(np.median(part.real) for part in parts), *(_inductance(omega, part) for part in parts)]
+        )
     table = np.array(readings)
     thermal = BOLTZMANN * (sweeps[0].conditions.temperature or ROOM_TEMPERATURE) / ELEMENTARY_CHARGE
     if ideality is None:

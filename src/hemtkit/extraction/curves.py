@@ -52,7 +52,9 @@ def _smoothed(x: Array, y: Array) -> tuple[Array, float]:
     kept = 1 / (1 + np.logspace(-3, 7, 31)[:, None] * np.maximum(roughness, 0))
     for _ in range(3):
         spectrum = modes.T @ y
-        best = np.argmin(np.sum(((1 - kept) * spectrum) ** 2, axis=1) / (len(x) - 1.2 * kept.sum(axis=1)).clip(1e-3) ** 2)
+        best = np.argmin(
+            np.sum(((1 - kept) * spectrum) ** 2, axis=1) / (len(x) - 1.2 * kept.sum(axis=1)).clip(1e-3) ** 2
+        )
         smooth = modes @ (kept[best] * spectrum)
         scatter = 1.48 * np.median(np.abs(y - smooth))
         wild = np.abs(y - smooth) > max(6 * scatter, 0.03 * np.ptp(smooth))
@@ -81,7 +83,11 @@ def family(fixed: Array, swept: Array, current: Array, fewest: int = 3) -> list[
         return []
     fixed, swept, current = levels(fixed[known]), levels(swept[known]), current[known]
     order = np.argsort(fixed, kind="stable")
-    groups = [rows for rows in np.split(order, np.flatnonzero(np.diff(fixed[order])) + 1) if len(np.unique(swept[rows])) >= fewest]
+    groups = [
+        rows
+        for rows in np.split(order, np.flatnonzero(np.diff(fixed[order])) + 1)
+        if len(np.unique(swept[rows])) >= fewest
+    ]
     # Where a fine sweep crosses a coarse family, the short curves that it leaves add nothing.
     longest = max((len(np.unique(swept[rows])) for rows in groups), default=0)
     if longest > 20 and np.median([len(rows) for rows in groups]) < longest / 3:
@@ -96,7 +102,9 @@ def on_grid(vgs: Array, vds: Array, ids: Array) -> tuple[Array, Array, Array]:
         return vgs, vds, ids
     from scipy.interpolate import griddata
 
-    gate, drain = (axis.ravel() for axis in np.meshgrid(*(np.linspace(v.min(), v.max(), 25) for v in (vgs, vds))))
+    gate, drain = (
+        axis.ravel() for axis in np.meshgrid(*(np.linspace(v.min(), v.max(), 25) for v in (vgs, vds)))
+    )
     if abs(np.corrcoef(vgs, vds)[0, 1]) > 0.999:
         return vgs, vds, ids
     return gate, drain, griddata((vgs, vds), ids, (gate, drain), method="linear", rescale=True)
@@ -107,7 +115,14 @@ def across(curves: list[Curve], fixed: float, voltage: Array, attribute: str = "
     if not curves:
         return np.full(np.shape(voltage), np.nan)
     at = np.array([curve.fixed for curve in curves])
-    table = np.array([np.interp(voltage, c.voltage, getattr(c, attribute), left=np.nan, right=np.nan) for c in curves])
+    table = np.array(
+        [np.interp(voltage, c.voltage, getattr(c, attribute), left=np.nan, right=np.nan) for c in curves]
+    )
     if not at[0] - 1e-3 <= fixed <= at[-1] + 1e-3:
         return np.full(np.shape(voltage), np.nan)
-    return np.array([np.interp(fixed, at[np.isfinite(c)], c[np.isfinite(c)]) if np.isfinite(c).any() else np.nan for c in table.T])
+    return np.array(
+        [
+            np.interp(fixed, at[np.isfinite(c)], c[np.isfinite(c)]) if np.isfinite(c).any() else np.nan
+            for c in table.T
+        ]
+    )

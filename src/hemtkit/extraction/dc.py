@@ -11,7 +11,13 @@ from hemtkit.devices.schema import BiasPoint, DcCurve, DcSummary, Dispersion
 from hemtkit.errors import InputError, Notice
 from hemtkit.extraction import dc_effects
 from hemtkit.extraction.curves import Curve, across, family, on_grid
-from hemtkit.extraction.dc_resistances import Channel, GateDiode, channel_from_on_resistance, gate_diode_resistance, on_resistance
+from hemtkit.extraction.dc_resistances import (
+    Channel,
+    GateDiode,
+    channel_from_on_resistance,
+    gate_diode_resistance,
+    on_resistance,
+)
 from hemtkit.measurements.records import IVTable, join_tables
 from hemtkit.measurements.settings import DcSettings
 from hemtkit.quantities import engineering
@@ -48,7 +54,10 @@ def _drain_points(tables: list[IVTable], settings: DcSettings, notices: list[Not
         limited = dc_effects.at_compliance(table, settings.compliance)
         if limited.any():
             level = engineering(float(np.abs(table.ids[limited]).max()), "A")
-            message = f"{limited.sum()} point(s) sit at the source's current limit of {level} and were left out. Raise the compliance."
+            message = (
+                f"{limited.sum()} point(s) sit at the source's current limit of {level} and were left out. "
+                "Raise the compliance."
+            )
             notices.append(Notice("compliance", message, table.source))
         usable.append(table.select(~limited))
     return join_tables(usable) if any(len(table.vgs) for table in usable) else None
@@ -67,10 +76,14 @@ def analyse_dc(tables: list[IVTable], settings: DcSettings) -> DcData:
             cold, kelvin = np.abs(own.vds) < 1e-3, own.conditions.temperature or ROOM_TEMPERATURE
             # A gate that is never forward biased simply gives no diode.
             with suppress(InputError):
-                diode = gate_diode_resistance(own.vgs[cold], own.igs[cold], kelvin, settings.cable_resistance, settings.ideality)
+                diode = gate_diode_resistance(
+                    own.vgs[cold], own.igs[cold], kelvin, settings.cable_resistance, settings.ideality
+                )
     if diode and not diode.resistance > 3 * diode.sigma:
         diode = None
-    resistances = np.array([(curve.fixed, r - settings.cable_resistance) for curve in output if (r := on_resistance(curve))])
+    resistances = np.array(
+        [(curve.fixed, r - settings.cable_resistance) for curve in output if (r := on_resistance(curve))]
+    )
     if len(resistances) and resistances[:, 1].min() > 0:
         with suppress(InputError):
             channel = channel_from_on_resistance(resistances[:, 0], resistances[:, 1])
@@ -81,7 +94,9 @@ def analyse_dc(tables: list[IVTable], settings: DcSettings) -> DcData:
         dc_effects.find_gate_bell(gate),
     ]
     on = float(resistances[-1, 1]) if len(resistances) and resistances[-1, 0] == output[-1].fixed else None
-    return DcData(table, output, transfer, gate, diode, channel, on, notices + [notice for notice in found if notice])
+    return DcData(
+        table, output, transfer, gate, diode, channel, on, notices + [notice for notice in found if notice]
+    )
 
 
 def intrinsic_conductances(gm: Numeric, gds: Numeric, rs: float, rd: float) -> tuple[Numeric, Numeric]:
@@ -102,7 +117,11 @@ def subthreshold_slope(curve: Curve, threshold: float) -> float | None:
     usable = usable[current[usable] > 3 * np.abs(current[: usable[0]]).max(initial=0.0)]
     decades, v = np.log10(current[usable]), curve.voltage[usable]
     ends = np.searchsorted(decades, decades + 1)
-    swings = [(v[end] - v[start]) / (decades[end] - decades[start]) for start, end in enumerate(ends) if end < len(v)]
+    swings = [
+        (v[end] - v[start]) / (decades[end] - decades[start])
+        for start, end in enumerate(ends)
+        if end < len(v)
+    ]
     return float(min(swings)) if swings else None
 
 
@@ -119,7 +138,13 @@ def _stored(curve: Curve, other: list[Curve], is_output: bool, rs: float, rd: fl
         return [float(f"{value:.6g}") if np.isfinite(value) else None for value in values]
 
     inner = short(gds if is_output else gm)
-    return DcCurve(fixed=curve.fixed, voltage=short(voltage), ids=short(curve.current[keep]), slope=short(slope), intrinsic_slope=inner)
+    return DcCurve(
+        fixed=curve.fixed,
+        voltage=short(voltage),
+        ids=short(curve.current[keep]),
+        slope=short(slope),
+        intrinsic_slope=inner,
+    )
 
 
 def _transfer_figures(dc: DcData, rs: float, rd: float) -> dict[str, float | None]:
@@ -156,7 +181,9 @@ def _dispersion(dc: DcData, biases: list[BiasPoint], rs: float, rd: float) -> li
 def dispersion_notice(rows: list[Dispersion]) -> Notice | None:
     """State how far the RF conductances lie from the DC ones, where the device is saturated."""
     most = max((row.gm_rf for row in rows), default=0.0)
-    active = [row for row in rows if row.gm_rf > 0.5 * most and row.gds_rf < 0.3 * row.gm_rf and row.gm_dc > 0]
+    active = [
+        row for row in rows if row.gm_rf > 0.5 * most and row.gds_rf < 0.3 * row.gm_rf and row.gm_dc > 0
+    ]
     if not active:
         return None
     gm = float(np.median([row.gm_rf / row.gm_dc - 1 for row in active]))
@@ -164,7 +191,8 @@ def dispersion_notice(rows: list[Dispersion]) -> Notice | None:
     if abs(gm) < 0.05 and abs(rf - dc) < 0.2 * abs(rf):
         return None
     message = (
-        f"Against DC, the RF gm differs by {gm:+.0%}, and gds goes from {engineering(dc, 'S')} to {engineering(rf, 'S')}. "
+        f"Against DC, the RF gm differs by {gm:+.0%}, and gds goes from {engineering(dc, 'S')} to "
+        f"{engineering(rf, 'S')}. "
         "Traps and heat follow DC but not RF, so DC curves alone mispredict the gain."
     )
     return Notice("dispersion", message)
@@ -176,7 +204,9 @@ def summarise(dc: DcData, biases: list[BiasPoint], rs: float, rd: float) -> DcSu
         leakage = float(np.max(-np.nan_to_num(table.igs), initial=0.0))
     return DcSummary(
         output=[_stored(dc.output[k], dc.transfer, True, rs, rd) for k in spread_indices(len(dc.output), 15)],
-        transfer=[_stored(dc.transfer[k], dc.output, False, rs, rd) for k in spread_indices(len(dc.transfer), 11)],
+        transfer=[
+            _stored(dc.transfer[k], dc.output, False, rs, rd) for k in spread_indices(len(dc.transfer), 11)
+        ],
         max_ids=max((float(curve.current.max()) for curve in (*dc.output, *dc.transfer)), default=None),
         on_resistance=dc.on_resistance,
         gate_leakage=leakage,

@@ -25,7 +25,9 @@ def find_kink(output: list[Curve]) -> Notice | None:
     """A kink is a second peak of gds, past the knee."""
     found = []
     for curve in _conducting(output):
-        past_knee = (curve.voltage > 0) & (np.minimum.accumulate(curve.slope) < 0.5 * np.maximum.accumulate(curve.slope))
+        past_knee = (curve.voltage > 0) & (
+            np.minimum.accumulate(curve.slope) < 0.5 * np.maximum.accumulate(curve.slope)
+        )
         if past_knee.sum() < 5:
             continue
         index, height = _highest_hump(curve.slope[past_knee])
@@ -35,7 +37,8 @@ def find_kink(output: list[Curve]) -> Notice | None:
     if len(found) < min(2, max(len(_conducting(output)), 1)):
         return None
     message = (
-        f"A kink near Vds = {engineering(float(np.median([v for v, _ in found])), 'V')} on {len(found)} curve(s): the current "
+        f"A kink near Vds = {engineering(float(np.median([v for v, _ in found])), 'V')} on "
+        f"{len(found)} curve(s): the current "
         "steps up past the knee. Traps or impact ionisation cause it; it is slow, so the RF gds will differ."
     )
     return Notice("kink", message)
@@ -48,8 +51,10 @@ def find_self_heating(output: list[Curve]) -> Notice | None:
         fall = curve.current[peak] - curve.current[-1]
         if fall > max(6 * curve.noise, 0.005 * curve.current[peak]) and len(curve.voltage) - peak > 2:
             message = (
-                f"At Vgs = {engineering(curve.fixed, 'V')} the current falls by {fall / curve.current[peak]:.1%} as the power rises to "
-                f"{engineering(curve.current[-1] * curve.voltage[-1], 'W')}: self-heating. The RF gds will be higher than the DC one."
+                f"At Vgs = {engineering(curve.fixed, 'V')} the current falls by "
+                f"{fall / curve.current[peak]:.1%} as the power rises to "
+                f"{engineering(curve.current[-1] * curve.voltage[-1], 'W')}: self-heating. The RF gds "
+                "will be higher than the DC one."
             )
             return Notice("self-heating", message)
     return None
@@ -64,10 +69,14 @@ def find_gm_compression(transfer: list[Curve], output: list[Curve]) -> Notice | 
     # In the linear region gm falls for another reason, and gds is a large part of Id/Vds.
     saturated = ~(gds * curve.fixed > 0.5 * curve.current[peak:])
     lowest = np.min(curve.slope[peak:][saturated], initial=curve.slope[peak])
-    if curve.slope[peak] - lowest < max(0.15 * curve.slope[peak], 4 * curve.slope_noise) or curve.slope[peak] <= 0:
+    if (
+        curve.slope[peak] - lowest < max(0.15 * curve.slope[peak], 4 * curve.slope_noise)
+        or curve.slope[peak] <= 0
+    ):
         return None
     message = (
-        f"gm falls by {1 - lowest / curve.slope[peak]:.0%} above Vgs = {engineering(curve.voltage[peak], 'V')}. Parasitic conduction in the "
+        f"gm falls by {1 - lowest / curve.slope[peak]:.0%} above Vgs = "
+        f"{engineering(curve.voltage[peak], 'V')}. Parasitic conduction in the "
         "barrier, the access resistance or heat compresses it; a gate mixer biased at the peak loses its gain."
     )
     return Notice("gm-compression", message)
@@ -76,11 +85,22 @@ def find_gm_compression(transfer: list[Curve], output: list[Curve]) -> Notice | 
 def find_gate_bell(gate_curves: list[Curve]) -> Notice | None:
     """Holes from impact ionisation leave through the gate, most where both current and field are high."""
     for curve in reversed(gate_curves):
-        index, height = _highest_hump(-curve.current)
-        if curve.fixed > 0 and height > max(8 * curve.noise, 0.15 * abs(curve.current[index]), 1e-10) and curve.current[index] < 0:
+        # Smoothing rings where the diode turns on, so the readings are only freed of single spikes.
+        reverse = np.median(
+            np.lib.stride_tricks.sliding_window_view(np.pad(-curve.measured, 1, mode="edge"), 3), axis=1
+        )
+        index, height = _highest_hump(reverse)
+        scatter = np.median(np.abs(np.diff(curve.measured, 2)))
+        if (
+            curve.fixed > 0.2
+            and height > max(3 * scatter, 0.15 * reverse[index], 1e-10)
+            and reverse[index] > 0
+        ):
             message = (
-                f"The gate current has a bell of {engineering(height, 'A')} at Vgs = {engineering(curve.voltage[index], 'V')}, "
-                f"Vds = {engineering(curve.fixed, 'V')}: impact ionisation. It adds noise below a few GHz; a lower Vds avoids it."
+                f"The gate current has a bell of {engineering(height, 'A')} at Vgs = "
+                f"{engineering(curve.voltage[index], 'V')}, "
+                f"Vds = {engineering(curve.fixed, 'V')}: impact ionisation. It adds noise below a few "
+                "GHz; a lower Vds avoids it."
             )
             return Notice("gate-current-bell", message)
     return None
@@ -100,4 +120,8 @@ def at_compliance(table: IVTable, stated: float | None = None) -> Array:
     across_gate = np.ptp(levels(table.vgs)[flat]) > 0.05 * np.ptp(table.vgs) > 0
     is_round = abs(most / float(f"{most:.2g}") - 1) < 1e-3
     just_below = np.sum((current >= 0.98 * most) & ~flat)
-    return flat if just_below < flat.sum() / 2 and (across_gate or (is_round and just_below <= 1)) else np.zeros_like(flat)
+    return (
+        flat
+        if just_below < flat.sum() / 2 and (across_gate or (is_round and just_below <= 1))
+        else np.zeros_like(flat)
+    )

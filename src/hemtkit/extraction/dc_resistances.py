@@ -20,7 +20,11 @@ class GateDiode:
 
 
 def gate_diode_resistance(
-    vgs: Array, igs: Array, temperature: float = ROOM_TEMPERATURE, cable: float = 0.0, ideality: float | None = None
+    vgs: Array,
+    igs: Array,
+    temperature: float = ROOM_TEMPERATURE,
+    cable: float = 0.0,
+    ideality: float | None = None,
 ) -> GateDiode:
     """Return Rg + Rs from the slope of a forward-biased gate (thesis equation 6.5).
 
@@ -82,7 +86,9 @@ def channel_from_on_resistance(vgs: Array, resistance: Array) -> Channel:
         design = np.column_stack([np.ones_like(v), 1 / (v - threshold)]) / r[:, None]
         access, sheet = solution = np.linalg.lstsq(design, np.ones_like(v))[0]
         if access >= 0 and sheet > 0:
-            fits.append((np.sum((design @ solution - 1) ** 2), Channel(float(access), float(sheet), float(threshold))))
+            fits.append(
+                (np.sum((design @ solution - 1) ** 2), Channel(float(access), float(sheet), float(threshold)))
+            )
     if not fits:
         raise InputError("the on-resistance does not fall with the gate voltage.")
     return min(fits, key=lambda pair: pair[0])[1]

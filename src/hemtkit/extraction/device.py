@@ -51,17 +51,27 @@ def _with_dc_currents(sweep: Sweep, dc: DcData | None) -> Sweep:
         return sweep
     ids = next((value for value in dc.at(bias.vgs, bias.vds, "current") if np.isfinite(value)), None)
     igs = replace(dc, transfer=dc.gate).at(bias.vgs, bias.vds, "current")[0]
-    return replace(sweep, conditions=bias.filled_from(replace(bias, ids=ids, igs=igs if np.isfinite(igs) else None)))
+    return replace(
+        sweep, conditions=bias.filled_from(replace(bias, ids=ids, igs=igs if np.isfinite(igs) else None))
+    )
 
 
 def _small_signal(
-    model: Model, data: Measurements, dummies: list[Sweep], settings: Settings, dc: DcData | None, pads: dict[str, tuple[float, float]], progress: Progress
+    model: Model,
+    data: Measurements,
+    dummies: list[Sweep],
+    settings: Settings,
+    dc: DcData | None,
+    pads: dict[str, tuple[float, float]],
+    progress: Progress,
 ) -> DeviceResult:
     prepared = prepare([_with_dc_currents(sweep, dc) for sweep in data.sweeps], dummies, settings)
     sweeps = [sweep.trusted() for sweep in prepared.sweeps]
     given = {name: value for name, value in settings.given.items() if name in SHELL_UNITS}
     progress("Fitting", 0, 4)
-    fit, methods = fit_small_signal(sweeps, given, settings.fit, bool(prepared.deembedding), _hints(dc, sweeps, pads))
+    fit, methods = fit_small_signal(
+        sweeps, given, settings.fit, bool(prepared.deembedding), _hints(dc, sweeps, pads)
+    )
     progress("Fitting", 1, 4)
     prediction = predict_upper_band(fit)
     progress("Fitting", 2, 4)
@@ -72,10 +82,17 @@ def _small_signal(
     validation = prediction.summary if prediction else None
     notices = [*prepared.notices, *findings.circuit_notices(extrinsic, biases, validation), *noise_notices]
     if not fit.converged:
-        notices.append(Notice("fit-unsettled", "The fit was still creeping along a flat valley when it stopped. Trust the values only within their σ."))
+        notices.append(
+            Notice(
+                "fit-unsettled",
+                "The fit was still creeping along a flat valley when it stopped. Trust the values only within their σ.",
+            )
+        )
     parts = {
         "deembedding": prepared.deembedding,
-        "methods": methods + ["pad capacitances extrapolated to zero width"] * bool(pads) + ["noise fitted with the S-parameters"] * bool(fit.problem.noise),
+        "methods": methods
+        + ["pad capacitances extrapolated to zero width"] * bool(pads)
+        + ["noise fitted with the S-parameters"] * bool(fit.problem.noise),
         "distributed_gate": settings.fit.distributed_gate,
         "extrinsic": extrinsic,
         "covariance_factor": factor,
@@ -91,24 +108,47 @@ def _access_from_dc(dc: DcData, given: dict[str, float]) -> dict[str, Element]:
     peak_gm = max((curve.slope.max() for curve in dc.transfer), default=0.0)
     limits = [0.5 / peak_gm] if peak_gm > 0 else []
     limits += [0.6 * dc.on_resistance] if dc.on_resistance else []
-    total = min([dc.channel.access if dc.channel else np.inf, *limits]) if dc.on_resistance and dc.on_resistance > 0 else 0.0
-    shell = {name: Element(value=share * total, sigma=0.5 * share * total, status="assumed") for name, share in (("Rd", 0.55), ("Rs", 0.45))}
+    total = (
+        min([dc.channel.access if dc.channel else np.inf, *limits])
+        if dc.on_resistance and dc.on_resistance > 0
+        else 0.0
+    )
+    shell = {
+        name: Element(value=share * total, sigma=0.5 * share * total, status="assumed")
+        for name, share in (("Rd", 0.55), ("Rs", 0.45))
+    }
     return shell | {name: Element(value=value) for name, value in given.items() if name in SHELL_UNITS}
 
 
 def extract_device(
-    name: str, data: Measurements, dummies: list[Sweep], settings: Settings, pads: dict[str, tuple[float, float]], progress: Progress
+    name: str,
+    data: Measurements,
+    dummies: list[Sweep],
+    settings: Settings,
+    pads: dict[str, tuple[float, float]],
+    progress: Progress,
 ) -> DeviceResult:
     """Return the models of one device: one geometry at one temperature."""
     known = [record.conditions for record in data.records()]
-    size = {key: next((v for c in known if (v := getattr(c, key)) is not None), None) for key in ("width", "fingers", "temperature")}
-    data.sweeps = [replace(s, conditions=replace(s.conditions, temperature=s.conditions.temperature or size["temperature"])) for s in data.sweeps]
+    size = {
+        key: next((v for c in known if (v := getattr(c, key)) is not None), None)
+        for key in ("width", "fingers", "temperature")
+    }
+    data.sweeps = [
+        replace(
+            s, conditions=replace(s.conditions, temperature=s.conditions.temperature or size["temperature"])
+        )
+        for s in data.sweeps
+    ]
     model = Model(name=name, device=Device(**size))
     dc = analyse_dc(data.iv, settings.dc) if data.iv else None
     if data.sweeps:
         result = _small_signal(model, data, dummies, settings, dc, pads, progress)
     else:
-        notices = [Notice("noise-unused", "Noise data need S-parameters at the same bias.", table.source) for table in data.noise]
+        notices = [
+            Notice("noise-unused", "Noise data need S-parameters at the same bias.", table.source)
+            for table in data.noise
+        ]
         shell = _access_from_dc(dc, settings.given) if dc else {}
         notices += findings.circuit_notices(shell, [], None)
         result = DeviceResult(model.model_copy(update={"extrinsic": shell, "warnings": notices}), dc=dc)
@@ -118,7 +158,9 @@ def extract_device(
         summary = summarise(dc, model.biases, model.shell.get("Rs", 0.0), model.shell.get("Rd", 0.0))
         # The detectors explain what they find in a FET's terms.
         effects = [] if bipolar else [*dc.notices, dispersion_notice(summary.dispersion)]
-        model = model.model_copy(update={"dc": summary, "warnings": [*model.warnings, *filter(None, effects)]})
+        model = model.model_copy(
+            update={"dc": summary, "warnings": [*model.warnings, *filter(None, effects)]}
+        )
     if bipolar:
         model = model.model_copy(update={"warnings": [bipolar, *model.warnings]})
     return replace(result, model=model)

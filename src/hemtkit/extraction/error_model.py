@@ -35,8 +35,13 @@ def _running_mean(values: Array, valid: Array, window: int) -> Array:
     length = values.shape[-1]
     start = np.clip(np.arange(length) - window // 2, 0, max(length - window, 0))
     stop = np.minimum(start + window, length)
-    sums = [np.concatenate([np.zeros((*a.shape[:-1], 1)), np.cumsum(a, axis=-1)], axis=-1) for a in (values * valid, valid)]
-    return np.asarray((sums[0][..., stop] - sums[0][..., start]) / np.maximum(sums[1][..., stop] - sums[1][..., start], 1))
+    sums = [
+        np.concatenate([np.zeros((*a.shape[:-1], 1)), np.cumsum(a, axis=-1)], axis=-1)
+        for a in (values * valid, valid)
+    ]
+    return np.asarray(
+        (sums[0][..., stop] - sums[0][..., start]) / np.maximum(sums[1][..., stop] - sums[1][..., start], 1)
+    )
 
 
 def estimate_errors(misfit: Array, valid: Array, size: Array) -> ErrorModel:
@@ -55,7 +60,9 @@ def estimate_errors(misfit: Array, valid: Array, size: Array) -> ErrorModel:
     seen = np.abs(np.add.reduceat(misfit, starts, axis=-1) / counts) ** 2
     expected = np.add.reduceat(noise * valid, starts, axis=-1) / counts**2 + floor
     detected = np.mean(seen / expected, axis=-1) > _DETECTION
-    smooth = np.maximum(np.mean(seen - expected, axis=-1), (np.sum(np.abs(misfit) ** 2 - noise * valid, axis=-1)) / points)
+    smooth = np.maximum(
+        np.mean(seen - expected, axis=-1), (np.sum(np.abs(misfit) ** 2 - noise * valid, axis=-1)) / points
+    )
     own = np.sqrt(np.maximum(smooth, 0) * detected) / size
     mean = own.mean(axis=1, keepdims=True)
     # The product with the mean makes the fit minimise the sum of the traces' errors, not of their squares.

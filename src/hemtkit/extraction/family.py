@@ -40,9 +40,14 @@ def _shell_laws(models: Sequence[Model], widths: Array, fingers: Array) -> dict[
         values = np.array([model.extrinsic[name].value for name in names])
         factor = np.array(model.covariance_factor)[[list(model.extrinsic).index(name) for name in names]]
         scale = np.maximum(np.hypot(values, np.linalg.norm(factor, axis=1)), 1e-20)
-        covariance = (factor / scale[:, None]) @ (factor / scale[:, None]).T + _SCATTER**2 * np.eye(len(names))
+        covariance = (factor / scale[:, None]) @ (factor / scale[:, None]).T + _SCATTER**2 * np.eye(
+            len(names)
+        )
         whiten = np.linalg.inv(np.linalg.cholesky(covariance)) / scale
-        design = [[scaling.basis(term, width, count) * (owner == name) for owner, term in unknowns] for name in names]
+        design = [
+            [scaling.basis(term, width, count) * (owner == name) for owner, term in unknowns]
+            for name in names
+        ]
         designs.append(whiten @ np.array(design))
         targets.append(whiten @ values)
     stacked = np.vstack(designs)
@@ -55,7 +60,11 @@ def _shell_laws(models: Sequence[Model], widths: Array, fingers: Array) -> dict[
 
 
 def _same_bias(first: BiasPoint, second: BiasPoint, width_ratio: float) -> bool:
-    if first.role != second.role or (first.vds is None) != (second.vds is None) or abs((first.vds or 0) - (second.vds or 0)) > 5e-3:
+    if (
+        first.role != second.role
+        or (first.vds is None) != (second.vds is None)
+        or abs((first.vds or 0) - (second.vds or 0)) > 5e-3
+    ):
         return False
     if first.vgs is not None and second.vgs is not None:
         return abs(first.vgs - second.vgs) < 5e-3
@@ -100,20 +109,28 @@ def fit_scaling(models: Sequence[Model], fits: Sequence[Fit]) -> Scaling:
         members = [
             (k, row)
             for k, model in enumerate(models)
-            for row in [r for r, other in enumerate(model.biases) if _same_bias(bias, other, widths[k] / widths[0])][:1]
+            for row in [
+                r for r, other in enumerate(model.biases) if _same_bias(bias, other, widths[k] / widths[0])
+            ][:1]
         ]
         index = [k for k, _ in members]
         own = {
-            name: _intrinsic_law(name, np.array([locals_[k][row, LOCAL[name]] for k, row in having]), widths[ks], fingers[ks])
+            name: _intrinsic_law(
+                name, np.array([locals_[k][row, LOCAL[name]] for k, row in having]), widths[ks], fingers[ks]
+            )
             for name in bias.intrinsic
             if (having := [(k, row) for k, row in members if name in models[k].biases[row].intrinsic])
             and (ks := [k for k, _ in having])
         }
         biases.append(ScaledBias(vgs=bias.vgs, vds=bias.vds, laws=own))
         for k, row in members if len(index) > 1 else []:
-            values = {name: scaling.evaluate(law, widths[k], fingers[k]) for name, law in (laws | own).items()}
+            values = {
+                name: scaling.evaluate(law, widths[k], fingers[k]) for name, law in (laws | own).items()
+            }
             sweep = fits[k].sweeps[row]
-            errors.append(fit_error_percent(scattering(values, sweep.frequency, models[k].distributed_gate), sweep.s))
+            errors.append(
+                fit_error_percent(scattering(values, sweep.frequency, models[k].distributed_gate), sweep.s)
+            )
     totals = [_total_gate_resistance(model) for model in models]
     alike = [k for k, total in enumerate(totals) if total and fingers[k] == fingers[0]]
     rho_i, rho_g = None, None

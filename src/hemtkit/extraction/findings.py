@@ -33,51 +33,95 @@ def measurement_for(name: str) -> str:
 
 def assumed_names(extrinsic: dict[str, Element], biases: list[BiasPoint]) -> list[str]:
     groups = [extrinsic, *(bias.intrinsic for bias in [b for b in biases if b.role == "hot"] or biases)]
-    return list(dict.fromkeys(name for group in groups for name, element in group.items() if element.status == "assumed"))
+    return list(
+        dict.fromkeys(
+            name for group in groups for name, element in group.items() if element.status == "assumed"
+        )
+    )
 
 
 def _bias_notices(bias: BiasPoint) -> list[Notice]:
     notices, slow = [], bias.intrinsic.get("gds_ii")
     if bias.error_percent is not None and bias.error_percent > POOR_FIT_PERCENT:
-        message = f"The circuit misses the data by {bias.error_percent:.1f} %, so do not rely on its values. Check the calibration and de-embedding, or lower --fmax."
+        message = (
+            f"The circuit misses the data by {bias.error_percent:.1f} %, so do not rely on its values. "
+            "Check the calibration and de-embedding, or lower --fmax."
+        )
         notices.append(Notice("poor-fit", message, bias.label))
     if slow is not None and "tau_ii" in bias.intrinsic:
         corner = engineering(1 / (2 * np.pi * max(bias.intrinsic["tau_ii"].value, 1e-15)), "Hz", 2)
         if slow.value > 2 * slow.sigma:
-            message = f"At {bias.describe()} the output turns inductive below about {corner}: impact ionisation. A network for it was added."
+            message = (
+                f"At {bias.describe()} the output turns inductive below about {corner}: impact ionisation. "
+                "A network for it was added."
+            )
             notices.append(Notice("impact-ionisation", message, bias.label))
         else:
-            message = f"At {bias.describe()}, gm or gds changes near {corner}, as traps cause. A network for it was added."
+            message = (
+                f"At {bias.describe()}, gm or gds changes near {corner}, as traps cause. A network for it "
+                "was added."
+            )
             notices.append(Notice("slow-response", message, bias.label))
     if "Ggs" in bias.intrinsic:
         total = sum(bias.intrinsic[name].value for name in ("Ggs", "Ggd") if name in bias.intrinsic)
-        notices.append(Notice("gate-leakage", f"The gate conducts ({engineering(total, 'S')}), so leakage was added.", bias.label))
+        notices.append(
+            Notice(
+                "gate-leakage",
+                f"The gate conducts ({engineering(total, 'S')}), so leakage was added.",
+                bias.label,
+            )
+        )
     return notices
 
 
 def not_a_fet(bipolar_names: bool, biases: list[BiasPoint]) -> Notice | None:
-    gains = [b.intrinsic["gm"].value / max(b.intrinsic["Ggs"].value, 1e-30) if "Ggs" in b.intrinsic else np.inf for b in biases if b.role == "hot"]
+    gains = [
+        b.intrinsic["gm"].value / max(b.intrinsic["Ggs"].value, 1e-30) if "Ggs" in b.intrinsic else np.inf
+        for b in biases
+        if b.role == "hot"
+    ]
     if bipolar_names:
         reason = "Its terminals are named base and collector"
     elif gains and np.median(gains) < 400:
         reason = f"Its input conducts, with a current gain of only {np.median(gains):.0f} at DC"
     else:
         return None
-    return Notice("not-a-fet", f"{reason}: this looks like a bipolar transistor. fT and fmax hold; the FET circuit is only a curve fit.")
+    return Notice(
+        "not-a-fet",
+        f"{reason}: this looks like a bipolar transistor. fT and fmax hold; the FET circuit is only a curve fit.",
+    )
 
 
-def circuit_notices(extrinsic: dict[str, Element], biases: list[BiasPoint], validation: Validation | None) -> list[Notice]:
+def circuit_notices(
+    extrinsic: dict[str, Element], biases: list[BiasPoint], validation: Validation | None
+) -> list[Notice]:
     notices = [notice for bias in biases for notice in _bias_notices(bias)]
     if "tau_g" in extrinsic:
-        notices.append(Notice("package", "The data call for a package: leads, case capacitance and a short line at each port."))
+        notices.append(
+            Notice(
+                "package",
+                "The data call for a package: leads, case capacitance and a short line at each port.",
+            )
+        )
     if "tau_sub" in extrinsic:
-        notices.append(Notice("substrate", "The data call for lossy coupling, as through a conductive substrate, so it was added."))
+        notices.append(
+            Notice(
+                "substrate",
+                "The data call for lossy coupling, as through a conductive substrate, so it was added.",
+            )
+        )
     if biases and not any(bias.role == "hot" for bias in biases):
         notices.append(Notice("no-hot-data", "No sweep shows gain, so the model has no working bias."))
     if names := assumed_names(extrinsic, biases):
-        message = f"The data do not determine {', '.join(names)}. They are held near typical values, and the other σ allow for that."
+        message = (
+            f"The data do not determine {', '.join(names)}. They are held near typical values, and the "
+            "other σ allow for that."
+        )
         notices.append(Notice("assumed-values", message))
     if validation and validation.upper_error_percent > 3 * POOR_FIT_PERCENT:
-        message = f"A fit below {engineering(validation.split, 'Hz')} misses the upper band by {validation.upper_error_percent:.0f} %. Do not use the model far above the measured band."
+        message = (
+            f"A fit below {engineering(validation.split, 'Hz')} misses the upper band by "
+            f"{validation.upper_error_percent:.0f} %. Do not use the model far above the measured band."
+        )
         notices.append(Notice("poor-extrapolation", message))
     return notices

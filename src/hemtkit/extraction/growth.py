@@ -17,9 +17,8 @@ _SIGNIFICANT = 21.0
 # It must also remove a good share of any systematic error, whose own χ² is 16.
 _MATERIAL = 14.0
 _OVERWHELMING = 100.0
-# A larger shell must halve the square of a systematic error that is at least this large.
-_WORTH_A_LARGER_SHELL = 0.005
-_SHELL_GAIN = 0.5**0.5
+# A larger shell must halve the squared systematic error, or all but remove one below this.
+_SMALL_ERROR = 0.005
 SHELL_PARTS = {"package": PACKAGE, "substrate": SUBSTRATE}
 _PARTS = {"impact_ionisation": tuple(IONISATION), "leakage": tuple(LEAKAGE), "asymmetry": ("tap",)}
 
@@ -28,7 +27,9 @@ def coarse(fit: Fit, biases: int, points: int) -> tuple[Fit, Array]:
     """Return the fit of a few biases of each role, on a few frequencies; and their rows."""
     roles = np.array([sweep.role for sweep in fit.sweeps])
     members = [np.flatnonzero(roles == role) for role in np.unique(roles)]
-    rows = np.sort(np.concatenate([m[spread_indices(len(m), biases if roles[m[0]] == "hot" else 3)] for m in members]))
+    rows = np.sort(
+        np.concatenate([m[spread_indices(len(m), biases if roles[m[0]] == "hot" else 3)] for m in members])
+    )
     sweeps = [fit.sweeps[row].select(spread_indices(len(fit.sweeps[row].frequency), points)) for row in rows]
     return fit.of(rows, sweeps), rows
 
@@ -43,7 +44,11 @@ def best_start(fit: Fit, shells: list[Array], searched: int) -> Fit:
 
 
 def _eligible(fit: Fit, part: str) -> Array:
-    roles = {"impact_ionisation": ("hot",), "leakage": ("hot", "pinched-off"), "asymmetry": ("cold", "forward-cold")}
+    roles = {
+        "impact_ionisation": ("hot",),
+        "leakage": ("hot", "pinched-off"),
+        "asymmetry": ("cold", "forward-cold"),
+    }
     return np.array([sweep.role in roles[part] and len(sweep.frequency) >= 8 for sweep in fit.sweeps])
 
 
@@ -79,7 +84,10 @@ def _pruned(fit: Fit, parts: list[str]) -> Fit:
         needed = present & (gain > np.where(credible, _MATERIAL, _OVERWHELMING))
         needed &= fit.problem.noise_costs(without.x) - fit.problem.noise_costs(fit.x) > _SIGNIFICANT
         fit = _switched(fit, part, needed)
-        fit = replace(fit, x=Unknowns(fit.x.shared, np.where((present & ~needed)[:, None], without.x.local, fit.x.local)))
+        fit = replace(
+            fit,
+            x=Unknowns(fit.x.shared, np.where((present & ~needed)[:, None], without.x.local, fit.x.local)),
+        )
     return fit
 
 
@@ -134,12 +142,12 @@ def grow(plain: Fit, parts: list[str], settings: FitSettings, given: dict[str, f
     """Return the fit with the intrinsic parts that it needs, and one of the shell `parts` if that pays."""
     best = grow_intrinsic(plain, settings, move_shell=True)
     plain_error, to_beat = _smooth_error(plain), _smooth_error(best)
-    if to_beat < _WORTH_A_LARGER_SHELL:
+    if to_beat < _SMALL_ERROR / 5:
         return best
-    bar = to_beat * _SHELL_GAIN
+    bar = to_beat * (0.2 if to_beat < _SMALL_ERROR else 0.5**0.5)
     for part in parts:
         larger = with_shell_part(plain, part, given)
-        if _smooth_error(larger) < 0.8 * plain_error:
+        if _smooth_error(larger) < 1.15 * plain_error * bar / to_beat:
             larger = grow_intrinsic(larger, settings, move_shell=True)
             if (error := _smooth_error(larger)) < bar:
                 best, bar = larger, error

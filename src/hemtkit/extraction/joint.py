@@ -46,17 +46,27 @@ class Fit:
         index = list(rows)
         sweeps = sweeps or [self.sweeps[row] for row in index]
         problem = SweepProblem(sweeps, self.problem.distributed_gate)
-        return Fit(sweeps, problem, Unknowns(self.x.shared, self.x.local[index]), self.shell, self.local.select(index))
+        return Fit(
+            sweeps,
+            problem,
+            Unknowns(self.x.shared, self.x.local[index]),
+            self.shell,
+            self.local.select(index),
+        )
 
     def updated(self, rows: Numeric, part: "Fit") -> "Fit":
         """Return this fit with the shell, and the given biases, of a part of it."""
         local, free = self.x.local.copy(), self.local.free.copy()
         local[rows], free[rows] = part.x.local, part.local.free
-        return replace(self, x=Unknowns(part.x.shared, local), shell=part.shell, local=replace(self.local, free=free))
+        return replace(
+            self, x=Unknowns(part.x.shared, local), shell=part.shell, local=replace(self.local, free=free)
+        )
 
     def restarted(self, shell: Array) -> "Fit":
         """Return the fit with another shell, and intrinsic elements read directly through it."""
-        return replace(self, x=Unknowns(shell, starting_locals(self.problem.batches, shell, self.x.local, self.local)))
+        return replace(
+            self, x=Unknowns(shell, starting_locals(self.problem.batches, shell, self.x.local, self.local))
+        )
 
     def switched(self, names: Iterable[str], on: Numeric, start: dict[str, Numeric] | None = None) -> "Fit":
         """Return the fit with intrinsic elements free at the biases where `on`, and absent elsewhere.
@@ -67,7 +77,9 @@ class Fit:
         for name in names:
             column = LOCAL[name]
             given = np.array([name in sweep.given for sweep in self.sweeps])
-            fresh = np.where(free[:, column], local[:, column], (start or {}).get(name, self.local.centre[:, column]))
+            fresh = np.where(
+                free[:, column], local[:, column], (start or {}).get(name, self.local.centre[:, column])
+            )
             local[:, column] = np.where(given, local[:, column], fresh * on)
             free[:, column] = on & ~given
         return replace(self, x=Unknowns(self.x.shared, local), local=replace(self.local, free=free))
@@ -126,7 +138,9 @@ class Fit:
             # Rj trades against Rs and Rg along a valley with two minima, a few 0.001 % apart.
             is_precise = fit.problem.systematic().mean() < 5e-4
             starts = [fit, *(fit._at_other_rj(factor) for factor in (0.2, 3, 8, 20) if is_precise)]
-            trial, _ = min((start.solved(iterations=40, tolerance=20.0) for start in starts), key=lambda pair: pair[1])
+            trial, _ = min(
+                (start.solved(iterations=40, tolerance=20.0) for start in starts), key=lambda pair: pair[1]
+            )
             if fit.problem.costs(trial.x).sum() > 0.3 * fit.problem.costs(fit.x).sum():
                 break
             fit = trial.refined()
@@ -138,7 +152,9 @@ class Fit:
         shell = self.joint_solver().shared_covariance(self.x)
         self.problem.weigh(1)
         fit = self.polished(iterations=6)
-        return fit, Uncertainty(shell, *ArrowSolver(fit.problem, fit.shell, fit.local).local_uncertainty(fit.x))
+        return fit, Uncertainty(
+            shell, *ArrowSolver(fit.problem, fit.shell, fit.local).local_uncertainty(fit.x)
+        )
 
 
 def initial_fit(

@@ -45,7 +45,11 @@ def _row_of(table: NoiseTable, sweeps: list[Sweep]) -> int | None:
         wanted = getattr(table.conditions, name)
         known = {row: value for row in rows if (value := getattr(sweeps[row].conditions, name)) is not None}
         if wanted is not None and known and not (name == "ids" and "vgs" in compared):
-            rows = [row for row, value in known.items() if abs(value - wanted) <= absolute + relative * abs(wanted)]
+            rows = [
+                row
+                for row, value in known.items()
+                if abs(value - wanted) <= absolute + relative * abs(wanted)
+            ]
             compared.append(name)
     return rows[0] if len(rows) == 1 else None
 
@@ -61,8 +65,12 @@ def _corrected(table: NoiseTable, s: Array, bench: NoiseSettings, physical: floa
         if np.any(table.y_factor <= 1):
             return "A Y-factor is not above 1. If the column is in decibels, its header must say dB."
         t50, sigma = y_factor_noise(table.y_factor, enr, bench, physical)
-    t50 = without_backend(t50, s[:, 1, 1], s[:, 1, 0], bench.isolator_temperature or 0.0, bench.backend_temperature)
-    return MeasuredNoise(table.frequency, t50, np.maximum(_T50_SIGMA * np.abs(t50) if sigma is None else sigma, 1e-3))
+    t50 = without_backend(
+        t50, s[:, 1, 1], s[:, 1, 0], bench.isolator_temperature or 0.0, bench.backend_temperature
+    )
+    return MeasuredNoise(
+        table.frequency, t50, np.maximum(_T50_SIGMA * np.abs(t50) if sigma is None else sigma, 1e-3)
+    )
 
 
 def _floored(noise: NoiseParameters) -> Array:
@@ -74,13 +82,20 @@ def _floored(noise: NoiseParameters) -> Array:
 def _parameter_notices(sweep: Sweep, noise: NoiseParameters) -> list[Notice]:
     notices, floored = [], _floored(noise)
     if floored.any():
-        message = f"Fmin is a constant {noise.nfmin_db[0]:.2f} dB up to {engineering(noise.frequency[floored][-1], 'Hz')}: a floor, not a measurement. It was not fitted there."
+        message = (
+            f"Fmin is a constant {noise.nfmin_db[0]:.2f} dB up to "
+            f"{engineering(noise.frequency[floored][-1], 'Hz')}: a floor, not a measurement. It was not "
+            "fitted there."
+        )
         notices.append(Notice("noise-floor", message, sweep.label))
     broken = (noise.consistency < 0.98) | (noise.consistency > 2.04)
     if broken.any():
         pairs = zip(noise.frequency[broken][:6], noise.consistency[broken], strict=False)
         listed = ", ".join(f"{ratio:.2f} at {engineering(f, 'Hz')}" for f, ratio in pairs)
-        message = f"The noise parameters break 1 ≤ 4·N·T0/Tmin ≤ 2 ({listed}). Below 1 no two-port can have them; above 2 no FET does."
+        message = (
+            f"The noise parameters break 1 ≤ 4·N·T0/Tmin ≤ 2 ({listed}). Below 1 no two-port can have "
+            "them; above 2 no FET does."
+        )
         notices.append(Notice("noise-inconsistent", message, sweep.label))
     return notices
 
@@ -88,12 +103,17 @@ def _parameter_notices(sweep: Sweep, noise: NoiseParameters) -> list[Notice]:
 def _target(sweep: Sweep, measured: list[MeasuredNoise]) -> NoiseTarget:
     empty = np.zeros(0)
     noise = sweep.noise or NoiseParameters(empty, empty, empty, empty)
-    frequency, t50, sigma = (np.concatenate([empty, *(getattr(m, name) for m in measured)]) for name in ("frequency", "t50", "sigma"))
+    frequency, t50, sigma = (
+        np.concatenate([empty, *(getattr(m, name) for m in measured)])
+        for name in ("frequency", "t50", "sigma")
+    )
     share = np.sqrt(min(_INDEPENDENT_POINTS / max(len(noise.frequency), 1), 1))
     tmin_sigma = _TMIN_SIGMA * noise.tmin + 0.005 * min(sweep.conditions.temperature or T0, T0)
 
     def joined(first: Array | None, second: Array | None) -> Array:
-        return np.concatenate([0 * frequency if first is None else first, 0 * noise.frequency if second is None else second])
+        return np.concatenate(
+            [0 * frequency if first is None else first, 0 * noise.frequency if second is None else second]
+        )
 
     return NoiseTarget(
         frequency=joined(frequency, noise.frequency),
@@ -114,22 +134,39 @@ def _target(sweep: Sweep, measured: list[MeasuredNoise]) -> NoiseTarget:
 def _first_tdrain(target: NoiseTarget, values: dict[str, Array]) -> tuple[float, float, float]:
     """Return Tdrain from T50, which is linear in it; and the measured and the resistors' mean T50."""
     cold, warm = (
-        noise_parameters(values | {"Tdrain": tdrain, "Tii": 0.0}, target.frequency, target.temperature, target.gate_current).temperature().ravel()
+        noise_parameters(
+            values | {"Tdrain": tdrain, "Tii": 0.0}, target.frequency, target.temperature, target.gate_current
+        )
+        .temperature()
+        .ravel()
         for tdrain in (0.0, 1000.0)
     )
-    from_parameters = NoiseParameters(target.frequency, target.tmin, target.gamma_opt, target.rn).temperature()
+    from_parameters = NoiseParameters(
+        target.frequency, target.tmin, target.gamma_opt, target.rn
+    ).temperature()
     measured = np.where(target.t50_weight > 0, target.t50, from_parameters)
-    return float(np.median(1000 * (measured - cold) / np.maximum(warm - cold, 1e-12))), measured.mean(), cold.mean()
+    return (
+        float(np.median(1000 * (measured - cold) / np.maximum(warm - cold, 1e-12))),
+        measured.mean(),
+        cold.mean(),
+    )
 
 
-def fit_noise(fit: Fit, tables: list[NoiseTable], bench: NoiseSettings) -> tuple[Fit, dict[int, list[MeasuredNoise]], list[Notice]]:
+def fit_noise(
+    fit: Fit, tables: list[NoiseTable], bench: NoiseSettings
+) -> tuple[Fit, dict[int, list[MeasuredNoise]], list[Notice]]:
     """Return the fit with Tdrain at each bias that has noise data; the corrected data by row; and notices."""
     sweeps, notices = list(fit.sweeps), []
-    measured: dict[int, list[MeasuredNoise]] = {row: [] for row, s in enumerate(sweeps) if s.noise and s.role == "hot"}
+    measured: dict[int, list[MeasuredNoise]] = {
+        row: [] for row, s in enumerate(sweeps) if s.noise and s.role == "hot"
+    }
     for table in tables:
         row = _row_of(table, sweeps)
         if row is None:
-            message = f"No single hot sweep has this noise measurement's bias ({table.conditions.describe() or 'not stated'}), so it was not used."
+            message = (
+                "No single hot sweep has this noise measurement's bias "
+                f"({table.conditions.describe() or 'not stated'}), so it was not used."
+            )
             notices.append(Notice("noise-unused", message, table.source))
             continue
         s = scattering(values_of(fit.x, np.array([row])), table.frequency, fit.problem.distributed_gate)[0]
@@ -147,14 +184,25 @@ def fit_noise(fit: Fit, tables: list[NoiseTable], bench: NoiseSettings) -> tuple
         if tdrain > 0:
             targets[row], start[row] = target, tdrain
             continue
-        message = f"The measured noise ({seen:.3g} K from 50 Ω) is below the {floor:.3g} K that the resistors alone produce, so this bias has no noise model. Check the noise calibration, the physical temperature and the gate resistance."
+        message = (
+            f"The measured noise ({seen:.3g} K from 50 Ω) is below the {floor:.3g} K that the resistors "
+            "alone produce, so this bias has no noise model. Check the noise calibration, the physical "
+            "temperature and the gate resistance."
+        )
         notices.append(Notice("noise-below-thermal", message, sweeps[row].label))
     if not targets:
         return fit, measured, notices
     if any(sweeps[row].conditions.temperature is None for row in targets):
-        notices.append(Notice("temperature-assumed", f"No temperature is stated, so the noise is fitted at {ROOM_TEMPERATURE:g} K."))
+        notices.append(
+            Notice(
+                "temperature-assumed",
+                f"No temperature is stated, so the noise is fitted at {ROOM_TEMPERATURE:g} K.",
+            )
+        )
     fit.problem.add_noise(targets)
-    several = np.array([row in targets and len(np.unique(targets[row].frequency)) > 2 for row in range(len(sweeps))])
+    several = np.array(
+        [row in targets and len(np.unique(targets[row].frequency)) > 2 for row in range(len(sweeps))]
+    )
     fit = fit.switched(["Tdrain"], start > 0, {"Tdrain": start})
     fit = fit.switched(["Tii"], several & (fit.x.local[:, LOCAL["gds_ii"]] > 0), {"Tii": start})
     fit.weigh(jointly=False)

@@ -35,7 +35,12 @@ def stack_targets(targets: dict[int, NoiseTarget]) -> list[tuple[Array, NoiseTar
     for row, target in targets.items():
         alike.setdefault(len(target.frequency), []).append(row)
     return [
-        (rows, NoiseTarget(*(np.array([getattr(targets[row], f.name) for row in rows]) for f in fields(NoiseTarget))))
+        (
+            rows,
+            NoiseTarget(
+                *(np.array([getattr(targets[row], f.name) for row in rows]) for f in fields(NoiseTarget))
+            ),
+        )
         for length, members in alike.items()
         for rows in np.array_split(members, min(-(-len(members) * length // 300), len(members)))
     ]

@@ -59,7 +59,9 @@ def port_capacitances(sweep: Sweep) -> PortCapacitances:
     mutual = (b[:, 0, 1] + b[:, 1, 0]) / 2
     x = omega / omega[-1]
     design = np.column_stack([x, x**3][: min(2, len(x))])
-    slopes = np.linalg.lstsq(design, np.column_stack([b[:, 0, 0] + mutual, b[:, 1, 1] + mutual, -mutual]))[0][0]
+    slopes = np.linalg.lstsq(design, np.column_stack([b[:, 0, 0] + mutual, b[:, 1, 1] + mutual, -mutual]))[0][
+        0
+    ]
     return PortCapacitances(*map(float, slopes / omega[-1]))
 
 

@@ -36,7 +36,11 @@ def _same_device(first: Conditions, second: Conditions) -> bool:
     return (
         (first.width is None or second.width is None or abs(first.width / second.width - 1) < 1e-3)
         and (None in (first.fingers, second.fingers) or first.fingers == second.fingers)
-        and (first.temperature is None or second.temperature is None or abs(first.temperature - second.temperature) < _SAME_TEMPERATURE)
+        and (
+            first.temperature is None
+            or second.temperature is None
+            or abs(first.temperature - second.temperature) < _SAME_TEMPERATURE
+        )
     )
 
 
@@ -59,20 +63,41 @@ def _devices(data: Dataset) -> list[tuple[Conditions, Measurements]]:
         elif isinstance(record, NoiseTable):
             members.noise.append(record)
     for _, members in groups:
-        members.sweeps.sort(key=lambda s: (DEVICE_ROLES.index(s.role), s.conditions.vds or 0, s.conditions.vgs or 0, s.conditions.ids or 0))
+        members.sweeps.sort(
+            key=lambda s: (
+                DEVICE_ROLES.index(s.role),
+                s.conditions.vds or 0,
+                s.conditions.vgs or 0,
+                s.conditions.ids or 0,
+            )
+        )
     middle = np.median([key.width or 0.0 for key, _ in groups] or [0.0])
-    return sorted(groups, key=lambda g: (-len(g[1].sweeps), -len(g[1].iv), abs((g[0].temperature or 296) - 296), abs((g[0].width or 0) - middle)))
+    return sorted(
+        groups,
+        key=lambda g: (
+            -len(g[1].sweeps),
+            -len(g[1].iv),
+            abs((g[0].temperature or 296) - 296),
+            abs((g[0].width or 0) - middle),
+        ),
+    )
 
 
 def _pad_hints(groups: list[tuple[Conditions, Measurements]]) -> dict[str, tuple[float, float]]:
     pinched = {
-        key.width: sweep for key, members in groups for sweep in members.sweeps[::-1] if key.width and sweep.role == "pinched-off" and not sweep.conditions.vds
+        key.width: sweep
+        for key, members in groups
+        for sweep in members.sweeps[::-1]
+        if key.width and sweep.role == "pinched-off" and not sweep.conditions.vds
     }
     if len(pinched) < 2:
         return {}
     pads = pads_from_widths(list(pinched), list(pinched.values()))
     # The intercept also holds the fingers' end capacitance, so it is not the pad's exactly.
-    return {name: (value, 0.1 * max(value, 0) + 0.3e-15) for name, value in (("Cpg", pads.gate), ("Cpd", pads.drain), ("Cpgd", pads.gate_drain))}
+    return {
+        name: (value, 0.1 * max(value, 0) + 0.3e-15)
+        for name, value in (("Cpg", pads.gate), ("Cpd", pads.drain), ("Cpgd", pads.gate_drain))
+    }
 
 
 def _duplicate_notices(groups: list[tuple[Conditions, Measurements]]) -> list[Notice]:
@@ -83,43 +108,71 @@ def _duplicate_notices(groups: list[tuple[Conditions, Measurements]]) -> list[No
             bias = sweep.conditions
             first = seen.setdefault((sweep.role, bias.vgs, bias.vds, bias.ids, bias.igs), sweep)
             if first is not sweep and sweep.role == "hot" and bias.vds is not None:
-                message = f"It has the same bias as {first.label}, and shares one shell with it. If they are different devices, use `hemtkit batch`."
+                message = (
+                    f"It has the same bias as {first.label}, and shares one shell with it. If they are "
+                    "different devices, use `hemtkit batch`."
+                )
                 notices.append(Notice("repeated-bias", message, sweep.label))
     return notices
 
 
 def _related(results: list[DeviceResult], data: Dataset, notices: list[Notice]) -> Model:
     main, changes = results[0].model, dict[str, object]()
-    family = [r for r in results if r.fit and r.model.device.width and _same_device(*(Conditions(temperature=m.device.temperature) for m in (r.model, main)))]
+    family = [
+        r
+        for r in results
+        if r.fit
+        and r.model.device.width
+        and _same_device(*(Conditions(temperature=m.device.temperature) for m in (r.model, main)))
+    ]
     if len(family) > 1 and family[0] is results[0]:
         changes["scaling"] = fit_scaling([r.model for r in family], [r.fit for r in family if r.fit])
     if len(results) > 1:
         described = "; ".join(Conditions(**r.model.device.model_dump()).describe() for r in results)
-        notices.append(Notice("several-devices", f"The files hold {len(results)} geometries or temperatures ({described}). The first is the main model, and the others are its variants."))
+        notices.append(
+            Notice(
+                "several-devices",
+                f"The files hold {len(results)} geometries or temperatures ({described}). The first is "
+                "the main model, and the others are its variants.",
+            )
+        )
     variants = [result.model.model_copy(update={"synthetic": data.synthetic}) for result in results[1:]]
     of_variants = [notice for model in variants for notice in model.warnings if notice.code == "poor-fit"]
     warnings = [*notices, *main.warnings, *of_variants]
-    return main.model_copy(update={"synthetic": data.synthetic, "variants": variants, "warnings": warnings, **changes})
+    return main.model_copy(
+        update={"synthetic": data.synthetic, "variants": variants, "warnings": warnings, **changes}
+    )
 
 
-def extract_dataset(data: Dataset, fmin: float | None = None, fmax: float | None = None, progress: Progress = silent) -> Extraction:
+def extract_dataset(
+    data: Dataset, fmin: float | None = None, fmax: float | None = None, progress: Progress = silent
+) -> Extraction:
     """Return the models of measurements that are already read. A band given here overrides `device.toml`."""
     if fmax is not None and fmax <= (fmin or 0):
         raise InputError("--fmax must be above zero and above --fmin.")
     groups = _devices(data)
     if not any(members.sweeps or members.iv for _, members in groups):
-        raise InputError("the files hold no transistor measurement, only dummies, standards or noise. `hemtkit inspect` shows why.", data.name)
+        raise InputError(
+            "the files hold no transistor measurement, only dummies, standards or noise. `hemtkit inspect` shows why.",
+            data.name,
+        )
     dummies = [sweep for sweep in data.sweeps if sweep.role in ("open", "short")]
     pads = {} if dummies else _pad_hints(groups)
     notices = [*data.notices, *_duplicate_notices(groups)]
-    notices += [Notice("sweep-unused", f"Not used: {s.reasons[-1].removeprefix('other: ')}.", s.label) for s in data.sweeps if s.role == "other"]
+    notices += [
+        Notice("sweep-unused", f"Not used: {s.reasons[-1].removeprefix('other: ')}.", s.label)
+        for s in data.sweeps
+        if s.role == "other"
+    ]
     results = []
     with single_threaded():
         for _, members in groups:
             settings = data.settings[members.records()[0].source]
             band = {name: value for name, value in (("fmin", fmin), ("fmax", fmax)) if value is not None}
             settings = settings.model_copy(update={"fit": settings.fit.model_copy(update=band)})
-            results.append(extract_device(settings.device.name or data.name, members, dummies, settings, pads, progress))
+            results.append(
+                extract_device(settings.device.name or data.name, members, dummies, settings, pads, progress)
+            )
         model = _related(results, data, notices)
     return Extraction(model, [replace(results[0], model=model), *results[1:]], data)
 

@@ -33,10 +33,14 @@ def grid_notices(sweeps: list[Sweep]) -> list[Notice]:
     if len(grids) < 2:
         return []
     spans = "; ".join(
-        f"{s.label}: {len(s.frequency)} points, {engineering(s.frequency[0], 'Hz')} to {engineering(s.frequency[-1], 'Hz')}"
+        f"{s.label}: {len(s.frequency)} points, {engineering(s.frequency[0], 'Hz')} to "
+        f"{engineering(s.frequency[-1], 'Hz')}"
         for s in list(grids.values())[:4]
     )
-    message = f"The files use {len(grids)} frequency grids ({spans}). Each sweep keeps its own, and dummies are interpolated onto it."
+    message = (
+        f"The files use {len(grids)} frequency grids ({spans}). Each sweep keeps its own, and dummies are "
+        "interpolated onto it."
+    )
     return [Notice("unequal-grids", message)]
 
 
@@ -45,7 +49,10 @@ def _nearest(sweep: Sweep, dummies: list[Sweep]) -> Sweep | None:
 
     def kinship(dummy: Sweep) -> tuple[int, bool, bool]:
         shared = len(set(PurePosixPath(dummy.source).parents) & set(PurePosixPath(sweep.source).parents))
-        same = (getattr(dummy.conditions, name) == getattr(sweep.conditions, name) for name in ("width", "temperature"))
+        same = (
+            getattr(dummy.conditions, name) == getattr(sweep.conditions, name)
+            for name in ("width", "temperature")
+        )
         return shared, next(same), next(same)
 
     return max(dummies, key=kinship, default=None)
@@ -58,7 +65,9 @@ def _on_grid(frequency: Array, dummy: Sweep | None) -> Array | None:
 def _covered(frequency: Array, dummies: list[Sweep]) -> Array:
     inside = np.ones(len(frequency), dtype=bool)
     for dummy in dummies:
-        inside &= (frequency >= dummy.frequency[0] * (1 - 1e-6)) & (frequency <= dummy.frequency[-1] * (1 + 1e-6))
+        inside &= (frequency >= dummy.frequency[0] * (1 - 1e-6)) & (
+            frequency <= dummy.frequency[-1] * (1 + 1e-6)
+        )
     return inside
 
 
@@ -71,14 +80,19 @@ def _without_dummies(sweep: Sweep, open_: Sweep | None, short: Sweep | None, not
     measured = sweep.select(inside)
     if not inside.any():
         return measured
-    result = replace(measured, s=open_short(measured.s, _on_grid(measured.frequency, open_), _on_grid(measured.frequency, short)))
+    result = replace(
+        measured,
+        s=open_short(measured.s, _on_grid(measured.frequency, open_), _on_grid(measured.frequency, short)),
+    )
     if sweep.noise is None:
         return result
     noise = sweep.noise.select(_covered(sweep.noise.frequency, [*used, measured]))
     clean, f = measured.trusted(), noise.frequency
     s = Matrix.of(interpolate(f, clean.frequency, clean.s))
     temperature = sweep.conditions.temperature
-    return replace(result, noise=remove_fixture_noise(noise, s, _on_grid(f, open_), _on_grid(f, short), temperature))
+    return replace(
+        result, noise=remove_fixture_noise(noise, s, _on_grid(f, open_), _on_grid(f, short), temperature)
+    )
 
 
 def _extended(sweep: Sweep, delays: tuple[float, float]) -> Sweep:
@@ -86,27 +100,35 @@ def _extended(sweep: Sweep, delays: tuple[float, float]) -> Sweep:
     return replace(sweep, s=extend_ports(sweep.frequency, sweep.s, delays), noise=noise)
 
 
-def _deembedded(sweep: Sweep, dummies: dict[str, list[Sweep]], fit: FitSettings, notices: list[Notice]) -> tuple[Sweep, str]:
+def _deembedded(
+    sweep: Sweep, dummies: dict[str, list[Sweep]], fit: FitSettings, notices: list[Notice]
+) -> tuple[Sweep, str]:
     open_, short = (_nearest(sweep, dummies[role]) for role in ("open", "short"))
     used = [dummy for dummy in (open_, short) if dummy]
     names, steps = " and ".join(dummy.label for dummy in used), []
     if used and fit.deembedding == "port-extension":
         gate, drain = np.mean([delays_from_reflect(dummy.frequency, dummy.s) for dummy in used], axis=0)
         sweep = _extended(sweep, (gate, drain))
-        steps.append(f"port extension by {engineering(gate, 's')} and {engineering(drain, 's')}, from {names}")
+        steps.append(
+            f"port extension by {engineering(gate, 's')} and {engineering(drain, 's')}, from {names}"
+        )
     elif used and fit.deembedding == "open-short":
         sweep = _without_dummies(sweep, open_, short, notices)
         steps.append(f"{'-'.join(dummy.role for dummy in used)} de-embedding with {names}")
     if fit.gate_delay or fit.drain_delay:
         sweep = _extended(sweep, (fit.gate_delay, fit.drain_delay))
-        steps.append(f"port extension by {engineering(fit.gate_delay, 's')} and {engineering(fit.drain_delay, 's')}")
+        steps.append(
+            f"port extension by {engineering(fit.gate_delay, 's')} and {engineering(fit.drain_delay, 's')}"
+        )
     return sweep, "; ".join(steps)
 
 
 def _given_at(sweep: Sweep, settings: Settings) -> dict[str, float]:
     """Return the user's intrinsic values that apply to a sweep's circuit."""
     if shared := sweep.given.keys() & SHELL_UNITS.keys():
-        raise InputError(f"{', '.join(sorted(shared))} is shared by all biases. Put it under [given].", "device.toml")
+        raise InputError(
+            f"{', '.join(sorted(shared))} is shared by all biases. Put it under [given].", "device.toml"
+        )
     is_cold = sweep.role in ("cold", "forward-cold")
     names = {*COLD, "Ri", "Cds"} if is_cold else LOCAL_UNITS.keys() - COLD.keys()
     # Values under [given] are meant for the working device, or for the open channel.
@@ -127,9 +149,13 @@ def prepare(sweeps: list[Sweep], dummies: list[Sweep], settings: Settings) -> Pr
         sweep, step = _deembedded(measured, by_role, fit, notices)
         steps[step] = None
         low, high = (fit.fmin or 0.0) * (1 - 1e-9), (fit.fmax or np.inf) * (1 + 1e-9)
-        sweep = sweep.select((sweep.frequency >= low) & (sweep.frequency <= high) & np.isfinite(sweep.s).all(axis=(1, 2)))
+        sweep = sweep.select(
+            (sweep.frequency >= low) & (sweep.frequency <= high) & np.isfinite(sweep.s).all(axis=(1, 2))
+        )
         if sweep.noise is not None:
-            noise = sweep.noise.select((sweep.noise.frequency >= max(low, 1.0)) & (sweep.noise.frequency <= high))
+            noise = sweep.noise.select(
+                (sweep.noise.frequency >= max(low, 1.0)) & (sweep.noise.frequency <= high)
+            )
             sweep = replace(sweep, noise=noise if len(noise.frequency) else None)
         if len(sweep.trusted().frequency) >= _FEWEST_POINTS:
             prepared.append(replace(sweep, given=_given_at(sweep, settings)))

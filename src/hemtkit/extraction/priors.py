@@ -52,11 +52,15 @@ def device_size(sweeps: Sequence[Sweep]) -> DeviceSize:
     return DeviceSize(float(table[:, 0].max()), cgg, max(float(np.median(table[:, 2])), 1e-3 * cgg))
 
 
-def _prior(beliefs: dict[str, tuple[float, float, float]], index: dict[str, int], free: Sequence[str]) -> Prior:
+def _prior(
+    beliefs: dict[str, tuple[float, float, float]], index: dict[str, int], free: Sequence[str]
+) -> Prior:
     """Build a prior from each element's centre, knee and width."""
     centre, knee, width = np.array([beliefs.get(name, (0.0, 1.0, 1.0)) for name in index]).T
     lower = np.array([-np.inf if name in SIGNED else 0.0 for name in index])
-    return Prior(centre, knee, width, lower, np.full(len(index), np.inf), np.array([name in free for name in index]))
+    return Prior(
+        centre, knee, width, lower, np.full(len(index), np.inf), np.array([name in free for name in index])
+    )
 
 
 def _around(centre: float, width: float) -> tuple[float, float, float]:
@@ -128,7 +132,9 @@ def local_prior(sweeps: Sequence[Sweep], size: DeviceSize) -> Prior:
     # The slow network must turn over low in the band, or it would only mimic Cds and τ.
     lowest, highest = (np.array([sweep.frequency[k] for sweep in sweeps]) for k in (0, -1))
     prior.lower[:, LOCAL["tau_ii"]] = 1 / (2 * np.pi * np.minimum(highest / 4, 8e9))
-    prior.upper[:, LOCAL["tau_ii"]] = np.maximum(3 / (2 * np.pi * lowest), 2 * prior.lower[:, LOCAL["tau_ii"]])
+    prior.upper[:, LOCAL["tau_ii"]] = np.maximum(
+        3 / (2 * np.pi * lowest), 2 * prior.lower[:, LOCAL["tau_ii"]]
+    )
     return prior
 
 

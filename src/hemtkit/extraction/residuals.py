@@ -41,7 +41,9 @@ class Batch:
     weight: Array = field(init=False)
 
     def __post_init__(self) -> None:
-        self.size = np.sqrt(np.sum(np.abs(self.measured) ** 2 * self.valid, axis=2) / self.valid.sum(axis=2)) + 1e-9
+        self.size = (
+            np.sqrt(np.sum(np.abs(self.measured) ** 2 * self.valid, axis=2) / self.valid.sum(axis=2)) + 1e-9
+        )
         self.jw = 2j * np.pi * self.frequency
 
 
@@ -52,11 +54,17 @@ def _batches(sweeps: Sequence[Sweep]) -> list[Batch]:
     batches = []
     for (role, _), members in alike.items():
         length = max(len(sweeps[row].frequency) for row in members)
-        for rows in np.array_split(members, min(-(-len(members) * length // _POINTS_PER_BATCH), len(members))):
+        for rows in np.array_split(
+            members, min(-(-len(members) * length // _POINTS_PER_BATCH), len(members))
+        ):
             counts = np.array([len(sweeps[row].frequency) for row in rows])
             points = np.minimum(np.arange(length), counts[:, None] - 1)
-            frequency = np.array([sweeps[row].frequency[index] for row, index in zip(rows, points, strict=True)])
-            s = np.array([sweeps[row].s[index].reshape(-1, 4).T for row, index in zip(rows, points, strict=True)])
+            frequency = np.array(
+                [sweeps[row].frequency[index] for row, index in zip(rows, points, strict=True)]
+            )
+            s = np.array(
+                [sweeps[row].s[index].reshape(-1, 4).T for row, index in zip(rows, points, strict=True)]
+            )
             batches.append(Batch(rows, role, frequency, s, (np.arange(length) < counts[:, None])[:, None, :]))
     return batches
 
@@ -65,7 +73,9 @@ def values_of(x: Unknowns, rows: Array, always: Sequence[str] = ()) -> dict[str,
     """Return the element values of some biases, as columns. Elements that are zero in all are absent."""
     local = x.local[rows]
     used = local.any(axis=0)
-    values = {name: x.shared[k] for name, k in SHELL.items() if x.shared[k] or name in always or name in EXTRINSIC}
+    values = {
+        name: x.shared[k] for name, k in SHELL.items() if x.shared[k] or name in always or name in EXTRINSIC
+    }
     return values | {name: local[:, k, None] for name, k in LOCAL.items() if used[k] or name in always}
 
 
@@ -104,7 +114,9 @@ class SweepProblem:
         self.noise = stack_targets(targets)
 
     def _misfit(self, batch: Batch, values: Values) -> Array:
-        return np.asarray(entries(scattering_matrix(values, batch.jw, self.distributed_gate)) - batch.measured)
+        return np.asarray(
+            entries(scattering_matrix(values, batch.jw, self.distributed_gate)) - batch.measured
+        )
 
     def misfits(self, x: Unknowns) -> list[Array]:
         with np.errstate(all="ignore"):
@@ -120,7 +132,8 @@ class SweepProblem:
     def errors_percent(self, x: Unknowns) -> Array:
         return self.per_sweep(
             [
-                100 * np.mean(np.sqrt(np.sum(np.abs(misfit) ** 2, axis=2) / b.valid.sum(axis=2)) / b.size, axis=1)
+                100
+                * np.mean(np.sqrt(np.sum(np.abs(misfit) ** 2, axis=2) / b.valid.sum(axis=2)) / b.size, axis=1)
                 for b, misfit in zip(self.batches, self.misfits(x), strict=True)
             ]
         )
@@ -128,7 +141,9 @@ class SweepProblem:
     def calibrate(self, x: Unknowns) -> None:
         """Estimate each trace's noise and systematic error from its residual."""
         pairs = zip(self.batches, self.misfits(x), strict=True)
-        self.errors = [estimate_errors(np.nan_to_num(misfit), batch.valid, batch.size) for batch, misfit in pairs]
+        self.errors = [
+            estimate_errors(np.nan_to_num(misfit), batch.valid, batch.size) for batch, misfit in pairs
+        ]
 
     def systematic(self) -> Array:
         """Return each sweep's smooth misfit, relative to the data; zero where noise explains it all."""
@@ -148,7 +163,9 @@ class SweepProblem:
     def noise_costs(self, x: Unknowns) -> Array:
         """Return each sweep's χ² against its random noise alone."""
         pairs = zip(self.misfits(x), self.errors, strict=True)
-        return self.per_sweep([np.sum(np.abs(misfit) ** 2 / errors.noise, axis=(1, 2)) for misfit, errors in pairs])
+        return self.per_sweep(
+            [np.sum(np.abs(misfit) ** 2 / errors.noise, axis=(1, 2)) for misfit, errors in pairs]
+        )
 
     def _noise_rows(self, target: NoiseTarget, values: Values) -> Array:
         return noise_residuals(target, values) * self.noise_weight
@@ -185,9 +202,17 @@ class SweepProblem:
 
         for batch in self.batches:
             names = [name for name in columns if name in SHELL or name in _elements_of(batch, x)]
-            add(batch.rows, names, self._sweep_rows(batch, values_of(x, batch.rows, (*_ALWAYS[batch.role], *names)), names))
+            add(
+                batch.rows,
+                names,
+                self._sweep_rows(batch, values_of(x, batch.rows, (*_ALWAYS[batch.role], *names)), names),
+            )
         for rows, target in self.noise:
-            names = [name for name in columns if name in SHELL or name == "Tdrain" or x.local[rows, LOCAL[name]].any()]
+            names = [
+                name
+                for name in columns
+                if name in SHELL or name == "Tdrain" or x.local[rows, LOCAL[name]].any()
+            ]
             values = values_of(x, rows, (*names, "Tdrain"))
             add(rows, names, _by_differences(lambda v, t=target: self._noise_rows(t, v), values, names))  # type: ignore[misc]
         return result

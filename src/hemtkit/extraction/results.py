@@ -18,24 +18,41 @@ def _factor(covariance: Array) -> Array:
     """Return F with F·Fᵀ = covariance. Unlike the covariance, F stays valid when it is rounded."""
     scale = np.sqrt(np.maximum(np.einsum("...ii->...i", covariance), 1e-200))
     eigenvalues, vectors = np.linalg.eigh(covariance / scale[..., :, None] / scale[..., None, :])
-    return np.asarray(scale[..., :, None] * vectors * np.sqrt(np.maximum(eigenvalues, 0))[..., None, :] * (scale[..., :, None] > 1e-99))
+    return np.asarray(
+        scale[..., :, None]
+        * vectors
+        * np.sqrt(np.maximum(eigenvalues, 0))[..., None, :]
+        * (scale[..., :, None] > 1e-99)
+    )
 
 
 def _rounded(factor: Array) -> list[list[float]]:
-    exponent = 10.0 ** (5 - np.floor(np.log10(np.maximum(np.abs(factor).max(axis=1, keepdims=True, initial=0), 1e-200))))
-    return [[float(f"{value:.6g}") for value in row] for row in (np.round(factor * exponent) / exponent).tolist()]
+    exponent = 10.0 ** (
+        5 - np.floor(np.log10(np.maximum(np.abs(factor).max(axis=1, keepdims=True, initial=0), 1e-200)))
+    )
+    return [
+        [float(f"{value:.6g}") for value in row] for row in (np.round(factor * exponent) / exponent).tolist()
+    ]
 
 
-def _elements(index: dict[str, int], x: Array, sigma: Array, prior: Prior, given: dict[str, float]) -> dict[str, Element]:
+def _elements(
+    index: dict[str, int], x: Array, sigma: Array, prior: Prior, given: dict[str, float]
+) -> dict[str, Element]:
     determined = is_determined(x, sigma, prior)
     return {
-        name: Element(value=x[k], sigma=sigma[k], status="given" if name in given else "extracted" if determined[k] else "assumed")
+        name: Element(
+            value=x[k],
+            sigma=sigma[k],
+            status="given" if name in given else "extracted" if determined[k] else "assumed",
+        )
         for name, k in index.items()
         if prior.free[k] or name in given
     }
 
 
-def _cutoffs(sweep: Sweep, values: dict[str, float], error: float, distributed_gate: bool) -> dict[str, object]:
+def _cutoffs(
+    sweep: Sweep, values: dict[str, float], error: float, distributed_gate: bool
+) -> dict[str, object]:
     if sweep.role != "hot":
         return {}
     # The model has no noise to disturb U and k, but serves only where it fits.
@@ -43,10 +60,17 @@ def _cutoffs(sweep: Sweep, values: dict[str, float], error: float, distributed_g
         cut = cutoff_frequencies(sweep.frequency, scattering(values, sweep.frequency, distributed_gate))
     else:
         cut = cutoff_frequencies(sweep.frequency, sweep.s, smoothing=len(sweep.frequency) // 12 + 1)
-    return {"ft": cut.ft, "fmax": cut.fmax_mag, "fmax_u": cut.fmax_u, "fmax_gain": "MSG" if cut.from_msg else "MAG"}
+    return {
+        "ft": cut.ft,
+        "fmax": cut.fmax_mag,
+        "fmax_u": cut.fmax_u,
+        "fmax_gain": "MSG" if cut.from_msg else "MAG",
+    }
 
 
-def model_parts(fit: Fit, uncertainty: Uncertainty, given: dict[str, float]) -> tuple[dict[str, Element], list[list[float]], list[BiasPoint]]:
+def model_parts(
+    fit: Fit, uncertainty: Uncertainty, given: dict[str, float]
+) -> tuple[dict[str, Element], list[list[float]], list[BiasPoint]]:
     """Return the extrinsic elements, their covariance factor, and the biases."""
     extrinsic = _elements(SHELL, fit.x.shared, uncertainty.shell_sigma, fit.shell, given)
     columns = [SHELL[name] for name in extrinsic]
@@ -69,7 +93,9 @@ def model_parts(fit: Fit, uncertainty: Uncertainty, given: dict[str, float]) -> 
                 intrinsic=intrinsic,
                 band=(sweep.frequency[0], sweep.frequency[-1]),
                 error_percent=errors[row],
-                covariance_factor=_rounded(np.hstack([carried, _factor(uncertainty.local[row][np.ix_(own, own)])])),
+                covariance_factor=_rounded(
+                    np.hstack([carried, _factor(uncertainty.local[row][np.ix_(own, own)])])
+                ),
                 **_cutoffs(sweep, shell | values_of(intrinsic), errors[row], fit.problem.distributed_gate),  # type: ignore[arg-type]
             )
         )

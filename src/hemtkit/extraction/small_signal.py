@@ -7,7 +7,15 @@ import numpy as np
 
 from hemtkit.arrays import Array
 from hemtkit.errors import ConvergenceError
-from hemtkit.extraction.growth import SHELL_PARTS, best_start, coarse, grow, grow_intrinsic, with_forced_parts, with_shell_part
+from hemtkit.extraction.growth import (
+    SHELL_PARTS,
+    best_start,
+    coarse,
+    grow,
+    grow_intrinsic,
+    with_forced_parts,
+    with_shell_part,
+)
 from hemtkit.extraction.joint import Fit, initial_fit
 from hemtkit.extraction.priors import device_size, local_prior, shell_prior
 from hemtkit.extraction.residuals import LOCAL, SHELL
@@ -35,21 +43,31 @@ def _believe(centre: Array, knee: Array, width: Array, index: int, belief: tuple
     width[index] = min(width[index], belief[1] / np.hypot(centre[index], knee[index]))
 
 
-def _started(sweeps: Sequence[Sweep], given: dict[str, float], settings: FitSettings, deembedded: bool, hints: Hints) -> tuple[Fit, Array, list[str]]:
+def _started(
+    sweeps: Sequence[Sweep], given: dict[str, float], settings: FitSettings, deembedded: bool, hints: Hints
+) -> tuple[Fit, Array, list[str]]:
     size = device_size(sweeps)
     shell, local = shell_prior(size, deembedded), local_prior(sweeps, size)
     for name, belief in hints.shell.items():
         _believe(shell.centre, shell.knee, shell.width, SHELL[name], belief)
     for row, sweep in enumerate(sweeps):
         if sweep.label in hints.channel:
-            _believe(local.centre[row], local.knee[row], local.width[row], LOCAL["Rc"], hints.channel[sweep.label])
+            _believe(
+                local.centre[row], local.knee[row], local.width[row], LOCAL["Rc"], hints.channel[sweep.label]
+            )
     fit = initial_fit(sweeps, shell, local, given, settings.distributed_gate)
     direct, methods = shell_from_cold_data(sweeps, fit.x.shared, fit.shell, fit.x.local[:, LOCAL["Rc"]])
-    if hints.gate_plus_source and fit.shell.free[SHELL["Rg"]] and hints.gate_plus_source[0] > direct[SHELL["Rs"]]:
+    if (
+        hints.gate_plus_source
+        and fit.shell.free[SHELL["Rg"]]
+        and hints.gate_plus_source[0] > direct[SHELL["Rs"]]
+    ):
         direct[SHELL["Rg"]] = hints.gate_plus_source[0] - direct[SHELL["Rs"]]
         # The diode's slope also holds the Schottky series resistance, so Rg may be much less.
         spread = float(np.hypot(hints.gate_plus_source[1], 0.5 * direct[SHELL["Rg"]]))
-        _believe(fit.shell.centre, fit.shell.knee, fit.shell.width, SHELL["Rg"], (direct[SHELL["Rg"]], spread))
+        _believe(
+            fit.shell.centre, fit.shell.knee, fit.shell.width, SHELL["Rg"], (direct[SHELL["Rg"]], spread)
+        )
         methods.append("Rg + Rs from the DC gate diode")
     if hints.channel:
         methods.append("channel resistance from the DC on-resistance")
@@ -66,7 +84,11 @@ def fit_small_signal(
     plain = best_start(leading, shells, searched=2).refined().unstuck()
     for part in SHELL_PARTS:
         plain = with_shell_part(plain, part, given) if getattr(settings, part) else plain
-    optional = [part for part in SHELL_PARTS if getattr(settings, part) is None and not (deembedded and part == "package")]
+    optional = [
+        part
+        for part in SHELL_PARTS
+        if getattr(settings, part) is None and not (deembedded and part == "package")
+    ]
     leading = grow(plain, optional, settings, given)
     if len(rows) < len(sweeps):
         fit = replace(fit, shell=leading.shell).restarted(leading.x.shared).updated(rows, leading).polished(3)
@@ -78,5 +100,7 @@ def fit_small_signal(
         fit = fit.updated(rows, leading)
     fit = fit.refined()
     if not np.isfinite(fit.problem.errors_percent(fit.x)).all():
-        raise ConvergenceError("the equivalent circuit cannot be fitted to these data. Check them with `hemtkit inspect`.")
+        raise ConvergenceError(
+            "the equivalent circuit cannot be fitted to these data. Check them with `hemtkit inspect`."
+        )
     return fit, [*methods, "direct intrinsic extraction", "joint refinement of all biases"]

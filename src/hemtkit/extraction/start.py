@@ -35,7 +35,9 @@ def direct_elements(batch: Batch, shell: Values) -> dict[str, Array]:
             curves |= {"Rdy": 1 / junction.real, "Cg": junction.imag / (2 * np.pi * batch.frequency)}
         del curves["Ri"]
     return {
-        name: np.median(np.nan_to_num(curve[..., high if name in _HIGH_BAND else low]), axis=-1, keepdims=True)
+        name: np.median(
+            np.nan_to_num(curve[..., high if name in _HIGH_BAND else low]), axis=-1, keepdims=True
+        )
         for name, curve in curves.items()
     }
 
@@ -55,7 +57,9 @@ def starting_locals(batches: Sequence[Batch], shell: Array, local: Array, prior:
     return local
 
 
-def shell_from_cold_data(sweeps: Sequence[Sweep], shell: Array, prior: Prior, rc: Array) -> tuple[Array, list[str]]:
+def shell_from_cold_data(
+    sweeps: Sequence[Sweep], shell: Array, prior: Prior, rc: Array
+) -> tuple[Array, list[str]]:
     """Return the shell as the cold-FET methods give it, and the names of the methods that applied.
 
     `rc` is each sweep's channel resistance as far as it is known.
@@ -69,9 +73,13 @@ def shell_from_cold_data(sweeps: Sequence[Sweep], shell: Array, prior: Prior, rc
             values["Cpg"] = limit
             methods.append("gate pad from the pinched-off cold FET")
     pads = {name: values[name] for name in ("Cpg", "Cpd", "Cpgd")}
-    conducting = [k for k, s in enumerate(sweeps) if s.role in ("cold", "forward-cold") and len(s.frequency) > 4]
+    conducting = [
+        k for k, s in enumerate(sweeps) if s.role in ("cold", "forward-cold") and len(s.frequency) > 4
+    ]
     if conducting:
-        row = min(conducting, key=lambda k: (sweeps[k].role != "forward-cold", -(sweeps[k].conditions.vgs or 0)))
+        row = min(
+            conducting, key=lambda k: (sweeps[k].role != "forward-cold", -(sweeps[k].conditions.vgs or 0))
+        )
         try:
             with np.errstate(all="ignore"):
                 cold = iterate_cold_fet(sweeps[row], pads, values["Rg"], float(rc[row]))
@@ -104,5 +112,7 @@ def shell_by_search(batches: Sequence[Batch], shell: Array, prior: Prior, count:
         direct = {name: np.maximum(column, 1e-18) for name, column in direct_elements(batch, values).items()}
         with np.errstate(all="ignore"):
             misfit = np.abs(entries(scattering_matrix(values | direct, batch.jw)) - batch.measured)
-        scores += np.nan_to_num(np.mean(misfit * batch.valid / batch.size[..., None], axis=(2, 3)), nan=1e9).sum(axis=1)
+        scores += np.nan_to_num(
+            np.mean(misfit * batch.valid / batch.size[..., None], axis=(2, 3)), nan=1e9
+        ).sum(axis=1)
     return list(shells[np.argsort(scores)[:count]])

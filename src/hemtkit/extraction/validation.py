@@ -37,9 +37,15 @@ def predict_upper_band(fit: Fit) -> BandPrediction | None:
     curves, errors = {}, []
     for position, k in enumerate(usable):
         sweep = fit.sweeps[rows[k]]
-        s = curves[int(rows[k])] = scattering(values_of(lower.x, np.array([position])), sweep.frequency, fit.problem.distributed_gate)[0]
+        s = curves[int(rows[k])] = scattering(
+            values_of(lower.x, np.array([position])), sweep.frequency, fit.problem.distributed_gate
+        )[0]
         mask = sweep.frequency <= split
-        errors.append((sweep.role == "hot", *(fit_error_percent(s[part], sweep.s[part]) for part in (mask, ~mask))))
+        errors.append(
+            (sweep.role == "hot", *(fit_error_percent(s[part], sweep.s[part]) for part in (mask, ~mask)))
+        )
     judged = [pair for is_hot, *pair in errors if is_hot] or [pair for _, *pair in errors]
     low, high = np.mean(judged, axis=0)
-    return BandPrediction(Validation(split=split, lower_error_percent=low, upper_error_percent=high, biases=len(judged)), curves)
+    return BandPrediction(
+        Validation(split=split, lower_error_percent=low, upper_error_percent=high, biases=len(judged)), curves
+    )

@@ -64,7 +64,9 @@ def _packages(lines: list[str], source: str) -> list[_Package]:
                 target = None
             elif words[0][0] not in "!#":
                 pair = text.strip().upper().removeprefix("SEG")
-                target.add(pair.replace(",", " ") if pair.count(",") == 1 and packages[-1].blocks else pair, number)
+                target.add(
+                    pair.replace(",", " ") if pair.count(",") == 1 and packages[-1].blocks else pair, number
+                )
         elif words[0].upper() == "CITIFILE":
             packages.append(_Package(comments=list(packages[0].comments)))
         else:
@@ -103,7 +105,9 @@ def _entries(package: _Package, source: str) -> tuple[str, Array, Array]:
         if not entry and not port:
             continue
         if form not in _FORMS:
-            raise InputError(f"{name} is stored as {form}; both parts are needed (RI, MAGANGLE, DBANGLE).", source)
+            raise InputError(
+                f"{name} is stored as {form}; both parts are needed (RI, MAGANGLE, DBANGLE).", source
+            )
         if len(rows.lines) != points or not points:
             raise InputError(f"{name} has {len(rows.lines)} points, not {points}. {CUT_SHORT}", source)
         pairs = rows.records(2)[0]
@@ -138,7 +142,9 @@ def read_citi(lines: list[str], source: str) -> Measurements:
         fixed = dict(zip(package.constant_names, constants, strict=False))
         row_lines = np.resize(package.blocks[0].lines or [0], len(matrices))
         for values, index in zip(itertools.product(*axes), rows.reshape(-1, len(frequency)), strict=True):
-            sweep = build_sweep(source, frequency, matrices[index], kind, reference, row_lines[index], result.notices)
+            sweep = build_sweep(
+                source, frequency, matrices[index], kind, reference, row_lines[index], result.notices
+            )
             conditions = conditions_from_variables(fixed | dict(zip(names, map(float, values), strict=True)))
             result.sweeps.append(replace(sweep, conditions=conditions, comments="\n".join(package.comments)))
     if not result.sweeps:

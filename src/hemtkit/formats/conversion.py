@@ -24,7 +24,10 @@ def _texts(contents: Measurements, source: str, suffix: str) -> list[str]:
         if suffix == f".s{ports}p":
             return [_touchstone(sweep) for sweep in contents.sweeps]
         kind = "one-port" if ports == 1 else f"{ports}-port"
-        raise InputError(f"holds {kind} network data, so the output must end in .s{ports}p, not {suffix or 'nothing'}.", source)
+        raise InputError(
+            f"holds {kind} network data, so the output must end in .s{ports}p, not {suffix or 'nothing'}.",
+            source,
+        )
     if contents.iv:
         raise InputError("holds I-V data, so the output must end in .csv.", source)
     raise InputError("holds noise data, which `hemtkit extract` reads as they are.", source)
@@ -39,9 +42,15 @@ def convert_file(path: Path, output: Path) -> tuple[list[Path], list[Notice]]:
         raise InputError("the output would overwrite the input. Choose another name.", str(output))
     contents = read_single(path)
     texts = _texts(contents, str(path), output.suffix.lower())
-    names = [output.name] if len(texts) == 1 else [f"{output.stem}_{k:03d}{output.suffix}" for k in range(1, len(texts) + 1)]
+    names = (
+        [output.name]
+        if len(texts) == 1
+        else [f"{output.stem}_{k:03d}{output.suffix}" for k in range(1, len(texts) + 1)]
+    )
     notices = list(contents.notices)
     if re.fullmatch(r"\.s\d+p", output.suffix.lower()) and contents.iv:
-        notices.append(Notice("not-converted", "The file also holds I-V data. Convert it to .csv for those.", str(path)))
+        notices.append(
+            Notice("not-converted", "The file also holds I-V data. Convert it to .csv for those.", str(path))
+        )
     write_files(output.parent, dict(zip(names, texts, strict=True)))
     return [output.parent / name for name in names], notices

@@ -29,16 +29,24 @@ def _format_of(lines: list[str], source: str) -> str:
     upper = first.upper()
     if upper.startswith("BEGIN_HEADER"):
         return "mdm"
-    if upper.startswith("CITIFILE") or (first[:1] == "#" and any(x.startswith("CITIFILE") for x in lines[:50])):
+    if upper.startswith("CITIFILE") or (
+        first[:1] == "#" and any(x.startswith("CITIFILE") for x in lines[:50])
+    ):
         return "citi"
     if re.match(r"VAR\s.*=|BEGIN\s+(ACDATA|NDATA)", upper):
         return "mdif"
     if upper.startswith("[VERSION") or (len(first) > 3 and _OPTION_LINE.fullmatch(first)):
         return "touchstone"
-    return "touchstone" if touchstone.SUFFIX.search(source) else _SUFFIXES.get(Path(source).suffix.lower(), "table")
+    return (
+        "touchstone"
+        if touchstone.SUFFIX.search(source)
+        else _SUFFIXES.get(Path(source).suffix.lower(), "table")
+    )
 
 
-def _read_rows(rows: list[list[Cell]], source: str, settings: FileSettings, separator: str = "") -> Measurements:
+def _read_rows(
+    rows: list[list[Cell]], source: str, settings: FileSettings, separator: str = ""
+) -> Measurements:
     result = Measurements()
     for table in find_tables(rows, source, settings, separator):
         result.extend(read_table(table, settings))
@@ -98,7 +106,9 @@ def read_data(data: bytes, source: str, settings: FileSettings | None = None) ->
     return contents
 
 
-def read_file(path: str | Path, source: str | None = None, settings: FileSettings | None = None) -> Measurements:
+def read_file(
+    path: str | Path, source: str | None = None, settings: FileSettings | None = None
+) -> Measurements:
     """Return the measurements in a file of any supported format, as the file states them."""
     source = source or str(path)
     return read_data(read_bytes(Path(path), source), source, settings)

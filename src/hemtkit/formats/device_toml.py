@@ -25,9 +25,15 @@ def _explain(error: ValidationError, text: str, source: str) -> InputError:
     keys = [str(part) for part in first["loc"]]
     cause = first["msg"].removeprefix("Value error, ")
     if first["type"] == "extra_forbidden":
-        table = Settings if len(keys) == 1 else getattr(schema, f"{keys[0].removesuffix('s').capitalize()}Settings")
+        table = (
+            Settings
+            if len(keys) == 1
+            else getattr(schema, f"{keys[0].removesuffix('s').capitalize()}Settings")
+        )
         close = difflib.get_close_matches(keys[-1].lower(), table.model_fields, n=1)
-        cause = "unknown key. " + (f"Did you mean {close[0]}?" if close else f"Known: {', '.join(table.model_fields)}.")
+        cause = "unknown key. " + (
+            f"Did you mean {close[0]}?" if close else f"Known: {', '.join(table.model_fields)}."
+        )
     elif keys == ["version"]:
         cause = "this version is newer than the installed hemtkit. Upgrade hemtkit."
     elif keys[-1] == "width" and first["type"] == "less_than":

@@ -67,7 +67,9 @@ class _SettingsTree:
 
     def _own(self, folder: Path) -> Settings | None:
         if folder not in self.loaded:
-            self.loaded[folder] = read_settings(folder / FILE_NAME) if (folder / FILE_NAME).is_file() else None
+            self.loaded[folder] = (
+                read_settings(folder / FILE_NAME) if (folder / FILE_NAME).is_file() else None
+            )
         return self.loaded[folder]
 
     def for_file(self, path: Path) -> tuple[Settings, FileSettings]:
@@ -104,7 +106,13 @@ def _outer_conditions(source: str, root: Path, settings: Settings) -> tuple[Cond
 def _located(record: _Record, layers: list[tuple[str, Conditions]], notices: list[Notice]) -> _Record:
     """Return the record with each condition taken from the first layer that states it."""
     in_comments = conditions_in(record.comments) if isinstance(record, Sweep) else Conditions()
-    ordered = [layers[0], ("the data", record.conditions), layers[1], ("its comments", in_comments), layers[2]]
+    ordered = [
+        layers[0],
+        ("the data", record.conditions),
+        layers[1],
+        ("its comments", in_comments),
+        layers[2],
+    ]
     conditions, reasons = Conditions(), []
     for origin, layer in ordered:
         fresh = {name: value for name, value in layer.known().items() if getattr(conditions, name) is None}
@@ -129,11 +137,16 @@ def _read_one(path: Path, source: str, root: Path, settings: Settings, own: File
     fallback.pop("bipolar", None)
     contents = read_file(path, source, own.model_copy(update=fallback))
     layers = [(FILE_NAME, own.conditions()), ("its name or [device]", named), ("its folder", around)]
-    contents.sweeps = [replace(_located(s, layers, contents.notices), given=own.given) for s in contents.sweeps]
+    contents.sweeps = [
+        replace(_located(s, layers, contents.notices), given=own.given) for s in contents.sweeps
+    ]
     contents.iv = [_located(table, layers, contents.notices) for table in contents.iv]
     contents.noise = [_located(table, layers, contents.notices) for table in contents.noise]
     if dash_is_ambiguous(path.name) and own.vgs is None:
-        message = "Dashes separate the fields of this name, so Vgs was taken as positive. If not, set vgs in device.toml."
+        message = (
+            "Dashes separate the fields of this name, so Vgs was taken as positive. If not, set vgs in "
+            "device.toml."
+        )
         contents.notices.append(Notice("bias-ambiguous", message, source))
     return contents
 
@@ -143,7 +156,9 @@ def read_single(path: Path) -> Measurements:
     absolute = Path(os.path.abspath(path))
     if not absolute.is_file():
         raise InputError("is a folder, not a file." if absolute.is_dir() else "no such file.", str(path))
-    return _read_one(absolute, path.name, absolute.parent, *_SettingsTree(absolute.parent, None).for_file(absolute))
+    return _read_one(
+        absolute, path.name, absolute.parent, *_SettingsTree(absolute.parent, None).for_file(absolute)
+    )
 
 
 def _files(paths: list[Path]) -> tuple[Path, list[Path]]:
@@ -185,7 +200,11 @@ def read_measurements(
         source, suffix = path.relative_to(root).as_posix(), path.suffix.lower()
         source = source.encode(errors="replace").decode()
         data.settings[source], own = tree.for_file(path)
-        expected = path in explicit or suffix in _DATA_SUFFIXES - {".xlsx", ".xlsm"} or touchstone.SUFFIX.search(source)
+        expected = (
+            path in explicit
+            or suffix in _DATA_SUFFIXES - {".xlsx", ".xlsm"}
+            or touchstone.SUFFIX.search(source)
+        )
         if own.ignore or (suffix in _UNRELATED_SUFFIXES and not expected):
             data.ignored[source] = "device.toml says so" if own.ignore else "not a measurement format"
             continue
@@ -202,7 +221,11 @@ def read_measurements(
     if not data.records():
         if len(failures) > 1:
             raise InputError("no file could be read.\n" + "\n".join(map(str, failures[:10])))
-        raise failures[0] if failures else InputError("holds no S-parameter, I-V or noise files.", str(given[0]))
+        raise (
+            failures[0]
+            if failures
+            else InputError("holds no S-parameter, I-V or noise files.", str(given[0]))
+        )
     data.sweeps, notices = classify(data.sweeps, sweep_settings)
     data.notices += [
         Notice("unreadable", (f"line {e.line}: " if e.line else "") + e.cause, e.source) for e in failures

@@ -29,7 +29,9 @@ _KIND = {
 _UNIT = r"(?:[fpnuμmkMGT]?(?:V|A|S|Hz|W)|(?i:[kmg]?hz|[mu]?[va]|dbm?|volts?|amps?|lin(?:ear)?)|K|°\s?C|C)(?:\s?/\s?[mμu]m)?"
 _TRAILING_UNIT = re.compile(rf"(?:\s+in\s+|\s*[/,]\s*|[_\s]+)({_UNIT}|[mu]?A_per_mm)\s*$")
 _BRACKETED = re.compile(r"[(\[{]\s*([^()\[\]{}]*?)\s*[)\]}]")
-_CURVE = re.compile(r"(?i)[@(\[,_\s]*(?:at\s+)?\b[vu]_?[gdbc][a-z]{0,3}\s*=.*|@.*|[_\s]+v[gd]s?[_\s]*[-+m]?\d.*")
+_CURVE = re.compile(
+    r"(?i)[@(\[,_\s]*(?:at\s+)?\b[vu]_?[gdbc][a-z]{0,3}\s*=.*|@.*|[_\s]+v[gd]s?[_\s]*[-+m]?\d.*"
+)
 _ENTRY = re.compile(
     r"(?i)(?P<name>[syzgh](?:_[a-z]+)?)[_\s]?(?:[(\[]\s*(?P<i>[1-9])\s*[,;]\s*(?P<j>[1-9])\s*[)\]]"
     r"|(?P<k>[1-9])_?(?P<l>[1-9])(?!\d))"
@@ -61,7 +63,9 @@ class Header:
 
 def _network_entry(text: str) -> Header | None:
     # "ReS11" and "magS21" have their part glued on.
-    match = _ENTRY.search(re.sub(r"(?i)^(re|im|mag|ang|db|abs|arg|phase|real|imag)(?=[syzgh]\W?\d)", r"\1 ", text))
+    match = _ENTRY.search(
+        re.sub(r"(?i)^(re|im|mag|ang|db|abs|arg|phase|real|imag)(?=[syzgh]\W?\d)", r"\1 ", text)
+    )
     if not match or (match.start() and match.string[match.start() - 1].isalpha()):
         return None
     rest = (match.string[: match.start()] + " " + match.string[match.end() :]).lower()
@@ -79,7 +83,9 @@ def _quantity(name: str) -> tuple[str | None, int, bool]:
         for start in range(len(words) - length + 1):
             key = "".join(words[start : start + length])
             whole = length == len(words)
-            if key in _NAMES and (whole or (len(key) > 1 and (start == 0 or key not in ("id", "te", "temp")))):
+            if key in _NAMES and (
+                whole or (len(key) > 1 and (start == 0 or key not in ("id", "te", "temp")))
+            ):
                 return _NAMES[key], 0 if whole else rank, key in BIPOLAR_NAMES
     phrase = " ".join(words)
     terminals = [letter for letter, pattern in _TERMINAL.items() if re.search(pattern, phrase)]

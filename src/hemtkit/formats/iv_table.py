@@ -22,7 +22,9 @@ def _with_named_curves(table: Table) -> Table:
     swept = replace(table, headers=headers).meanings[0].quantity
     if swept not in ("vgs", "vds") or table.candidates("ids"):
         return table
-    stated = re.search(r"(?<![A-Za-z])([munμ]?A(?:/mm)?)(?![A-Za-z])(?!\s+[a-z])", f"{table.headers[0]} {table.comments}")
+    stated = re.search(
+        r"(?<![A-Za-z])([munμ]?A(?:/mm)?)(?![A-Za-z])(?!\s+[a-z])", f"{table.headers[0]} {table.comments}"
+    )
     for index, (header, meaning) in enumerate(zip(headers, table.meanings, strict=True)):
         unit = meaning.unit if "A" in meaning.unit else stated[1] if stated else ""
         name = f"Id ({unit})" if unit else "Id"
@@ -79,7 +81,9 @@ def _curve(table: Table, leaders: list[int], leader: int, notices: list[Notice])
     valid = np.isfinite(current) & np.isfinite(columns["vgs"]) & np.isfinite(columns["vds"])
     dropped = np.flatnonzero(~valid[: np.flatnonzero(valid)[-1]] if several and valid.any() else ~valid)
     if len(dropped):
-        message = f"{len(dropped)} row(s) with no valid reading were left out, from line {table.lines[dropped[0]]}."
+        message = (
+            f"{len(dropped)} row(s) with no valid reading were left out, from line {table.lines[dropped[0]]}."
+        )
         notices.append(Notice("points-dropped", message, table.source))
     if not own.unit and valid.any() and np.abs(current[valid]).max() > 5:
         message = 'The current has no unit and is large; it was taken as amperes. If not, set units = { ids = "mA" }.'
@@ -87,7 +91,9 @@ def _curve(table: Table, leaders: list[int], leader: int, notices: list[Notice])
     conditions = replace(table.conditions, vgs=None, vds=None, ids=None, igs=None)
     conditions = conditions.filled_from(Conditions(bipolar=own.curve.bipolar))
     ids, igs, gm = (columns.get(name) for name in ("ids", "igs", "gm"))
-    return IVTable(table.source, columns["vgs"], columns["vds"], ids, igs, gm, conditions, table.comments).select(valid)
+    return IVTable(
+        table.source, columns["vgs"], columns["vds"], ids, igs, gm, conditions, table.comments
+    ).select(valid)
 
 
 def _by_temperature(table: Table, curve: IVTable) -> list[IVTable]:
@@ -101,7 +107,10 @@ def _by_temperature(table: Table, curve: IVTable) -> list[IVTable]:
     ordered = np.sort(kelvin)
     label = np.searchsorted(ordered[1:][np.diff(ordered) > 3], kelvin, side="right")
     return [
-        replace(curve.select(label == k), conditions=replace(curve.conditions, temperature=float(np.median(kelvin[label == k]))))
+        replace(
+            curve.select(label == k),
+            conditions=replace(curve.conditions, temperature=float(np.median(kelvin[label == k]))),
+        )
         for k in np.unique(label)
     ]
 
@@ -110,13 +119,16 @@ def read_iv(table: Table) -> Measurements:
     """Return a table's DC points. One with gate current alone is a gate-diode sweep."""
     table, notices = _with_named_curves(table), list[Notice]()
     leaders = table.candidates("ids")
-    known_others = all(meaning.quantity for meaning, name in zip(table.meanings, table.headers, strict=True) if name)
+    known_others = all(
+        meaning.quantity for meaning, name in zip(table.meanings, table.headers, strict=True) if name
+    )
     if not leaders and known_others:
         leaders = table.candidates("igs")
     if not leaders:
         raise table.unidentified(_WANTED, "Cannot identify the drain current column.")
     if len(leaders) > 1 and not any(
-        len(table.candidates(name)) == len(leaders) or all(getattr(table.meanings[k].curve, name) is not None for k in leaders)
+        len(table.candidates(name)) == len(leaders)
+        or all(getattr(table.meanings[k].curve, name) is not None for k in leaders)
         for name in ("vgs", "vds")
     ):
         raise table.unidentified(_WANTED, "Several columns could be the drain current.")

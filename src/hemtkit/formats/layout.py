@@ -33,7 +33,11 @@ def _without_analyser_tags(rows: list[list[Cell]]) -> list[list[Cell]]:
     if "DataName" not in tags:
         return rows
     return [
-        row[1:] if tag in ("DataName", "DataValue") else ["# " + _text(row[1])] if tag == "SetupTitle" and row[1:] else []
+        row[1:]
+        if tag in ("DataName", "DataValue")
+        else ["# " + _text(row[1])]
+        if tag == "SetupTitle" and row[1:]
+        else []
         for row, tag in zip(rows, tags, strict=True)
     ]
 
@@ -48,7 +52,10 @@ def _is_header(cells: list[str], settings: FileSettings) -> bool:
     meanings = [parse_header(cell.split("\\")[0]) for cell in named]
     known = sum(meaning.quantity is not None for meaning in meanings)
     if known == 1 and meanings[0].quantity in ("vgs", "vds") and len(named) > 2:
-        return all(is_number(cell) or meaning.curve.known() for cell, meaning in zip(named[1:], meanings[1:], strict=True))
+        return all(
+            is_number(cell) or meaning.curve.known()
+            for cell, meaning in zip(named[1:], meanings[1:], strict=True)
+        )
     return known >= 2 and not any(map(is_number, named))
 
 
@@ -74,7 +81,9 @@ def _stacked(upper: list[str], lower: list[str], bracket: bool) -> list[str]:
     for top, bottom in itertools.zip_longest(upper, lower, fillvalue=""):
         carried = top or (carried if bottom else "")
         bottom = f"({bottom.strip('()[]')})" if bracket and bottom else bottom
-        joined.append(f"{carried} {bottom}".strip() if bracket else f"{bottom} @ {carried}" if carried else bottom)
+        joined.append(
+            f"{carried} {bottom}".strip() if bracket else f"{bottom} @ {carried}" if carried else bottom
+        )
     return joined
 
 
@@ -92,7 +101,11 @@ def _blocks(rows: list[list[Cell]], settings: FileSettings) -> list[_Block]:
         if all(is_missing(cell) for cell in row):
             continue
         current = blocks[-1] if blocks else None
-        if current and _is_data(row, current) and (is_number(row[0]) or not _is_header([*map(_text, row)], settings)):
+        if (
+            current
+            and _is_data(row, current)
+            and (is_number(row[0]) or not _is_header([*map(_text, row)], settings))
+        ):
             if current.rows and conditions_in(" ".join(notes)).describe():
                 blocks.append(current := _Block(current.headers, current.header_line, notes))
             elif not current.rows:
@@ -109,7 +122,13 @@ def _blocks(rows: list[list[Cell]], settings: FileSettings) -> list[_Block]:
                 notes = [*blocks.pop().notes, " ".join(current.headers), *notes]
             blocks.append(_Block(cells, number, notes))
             notes = []
-        elif current and not current.rows and not notes and all(len(c) <= 12 and "=" not in c for c in cells) and len(cells) > 1:
+        elif (
+            current
+            and not current.rows
+            and not notes
+            and all(len(c) <= 12 and "=" not in c for c in cells)
+            and len(cells) > 1
+        ):
             current.headers = _stacked(current.headers, cells, bracket=True)
         else:
             label = len(cells) > 1 and is_number(cells[1]) and "=" not in cells[0]
@@ -126,7 +145,9 @@ def _unnamed_block(rows: list[list[Cell]], source: str) -> _Block:
     start, width = numbered[0][0], len(numbered[0][1])
     above = next(([*map(_text, row)] for row in reversed(rows[: start - 1]) if any(map(_text, row))), [])
     named = len(above) >= width - 1 and len(above) > 1
-    block = _Block(_strip_mark(above) if named else [f"column {k + 1}" for k in range(width)], max(start - named, 1), [])
+    block = _Block(
+        _strip_mark(above) if named else [f"column {k + 1}" for k in range(width)], max(start - named, 1), []
+    )
     for number, row in enumerate(rows[start - 1 :], start):
         if row and _is_data(row, block):
             block.rows.append(row)
@@ -143,7 +164,9 @@ def _check_width(block: _Block, source: str) -> None:
             raise InputError(cause, source, line)
 
 
-def find_tables(rows: list[list[Cell]], source: str, settings: FileSettings, separator: str = "") -> list[Table]:
+def find_tables(
+    rows: list[list[Cell]], source: str, settings: FileSettings, separator: str = ""
+) -> list[Table]:
     """Return every table in the rows, each with the bias that the notes above it state."""
     rows = _without_analyser_tags(rows)
     indent = min((next((k for k, c in enumerate(row) if c != ""), 99) for row in rows if row), default=0)
@@ -151,7 +174,11 @@ def find_tables(rows: list[list[Cell]], source: str, settings: FileSettings, sep
     blocks = _blocks(rows, settings) or [_unnamed_block(rows, source)]
     cells = (cell for block in blocks for row in block.rows for cell in row)
     decimal = settings.decimal or decimal_mark(cells)
-    if decimal is None and separator == ";" and any("," in str(c) for b in blocks for row in b.rows for c in row):
+    if (
+        decimal is None
+        and separator == ";"
+        and any("," in str(c) for b in blocks for row in b.rows for c in row)
+    ):
         decimal = ","
     tables, conditions = [], Conditions()
     for block in blocks:

@@ -91,7 +91,9 @@ def _headers(block: _Block) -> list[str]:
 def _read_block(block: _Block, comments: str, settings: FileSettings) -> Measurements:
     source, headers = block.rows.source, _headers(block)
     numbers, lines = block.rows.records(len(headers))
-    table = Table(source, headers, numbers.tolist(), lines.tolist(), block.line, _conditions(block.variables), comments)
+    table = Table(
+        source, headers, numbers.tolist(), lines.tolist(), block.line, _conditions(block.variables), comments
+    )
     contents, options = read_table(table, settings), block.options or Options()
     if options.kind == "S" and options.reference == Options().reference:
         return contents
@@ -101,7 +103,9 @@ def _read_block(block: _Block, comments: str, settings: FileSettings) -> Measure
         try:
             s = to_scattering(denormalised(sweep.s, options.kind, reference), options.kind, reference)
         except ValueError:
-            raise InputError(f"the {options.kind} parameters have no equivalent at 50 Ω.", source, block.line) from None
+            raise InputError(
+                f"the {options.kind} parameters have no equivalent at 50 Ω.", source, block.line
+            ) from None
         contents.sweeps[index] = replace(sweep, s=s)
     return contents
 

@@ -41,7 +41,9 @@ class _Header:
         return replace(stated, temperature=named or stated.temperature)
 
 
-def _table(header: _Header, variables: dict[str, float], names: list[str], rows: NumberRows, line: int) -> Table:
+def _table(
+    header: _Header, variables: dict[str, float], names: list[str], rows: NumberRows, line: int
+) -> Table:
     if not names or not rows.lines:
         raise InputError("the block has no '#' line of column names, or no data.", rows.source, line)
     numbers, lines = rows.records(len(names))
@@ -55,7 +57,9 @@ def _table(header: _Header, variables: dict[str, float], names: list[str], rows:
         variables = {name: value for name, value in variables.items() if name != "vb"}
     relative = {name: value - common * (name[0] == "v") for name, value in variables.items()}
     conditions = conditions_from_variables(relative).filled_from(header.conditions(rows.source))
-    return Table(rows.source, headers, numbers.tolist(), lines.tolist(), line, conditions, "\n".join(header.comments))
+    return Table(
+        rows.source, headers, numbers.tolist(), lines.tolist(), line, conditions, "\n".join(header.comments)
+    )
 
 
 def read_mdm(lines: list[str], source: str, settings: FileSettings) -> Measurements:

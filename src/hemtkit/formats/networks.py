@@ -61,7 +61,9 @@ class NumberRows:
     def add(self, text: str, line: int) -> None:
         words = text.split()
         # Commas and semicolons separate values only where they cannot be decimal marks.
-        if ";" in text or ("," in text and ("." in text or len(words) == 1 or not all(map(is_number, words)))):
+        if ";" in text or (
+            "," in text and ("." in text or len(words) == 1 or not all(map(is_number, words)))
+        ):
             words = text.replace(";" if ";" in text else ",", " ").split()
         if words:
             self.words += words
@@ -79,7 +81,9 @@ class NumberRows:
                 values[index] = to_float(word, mark)
             except ValueError as error:
                 line = self.lines[int(np.searchsorted(np.cumsum(self.counts), index, side="right"))]
-                raise InputError(f"{error}. Correct the value or delete the row.", self.source, line) from None
+                raise InputError(
+                    f"{error}. Correct the value or delete the row.", self.source, line
+                ) from None
         return values
 
     def records(self, size: int) -> tuple[Array, Array]:
@@ -91,9 +95,15 @@ class NumberRows:
         if len(overrun) or len(values) % size:
             faulty = overrun[0] if len(overrun) else len(counts) - 1
             first = int(np.searchsorted(starts, starts[faulty] // size * size))
-            found = starts[faulty] - starts[first] if len(overrun) and faulty > first else ends[faulty] - starts[first]
+            found = (
+                starts[faulty] - starts[first]
+                if len(overrun) and faulty > first
+                else ends[faulty] - starts[first]
+            )
             advice = "Correct the row or export the file again." if len(overrun) else CUT_SHORT
-            raise InputError(f"expected {size} numbers, found {found}. {advice}", self.source, self.lines[first])
+            raise InputError(
+                f"expected {size} numbers, found {found}. {advice}", self.source, self.lines[first]
+            )
         return values.reshape(-1, size), np.array(self.lines)[starts % size == 0]
 
     def split_off(self, rows: int) -> "NumberRows":
@@ -126,12 +136,20 @@ def check_magnitudes(magnitudes: Array, source: str, lines: Array) -> None:
     """Refuse negative magnitudes, which mean that the file misstates its own format."""
     negative = (magnitudes.reshape(len(lines), -1) < 0).any(axis=1)
     if negative.any():
-        cause = "a magnitude is negative. If the data are dB or real and imaginary parts, the header must say so."
+        cause = (
+            "a magnitude is negative. If the data are dB or real and imaginary parts, the header must say so."
+        )
         raise InputError(cause, source, int(lines[np.argmax(negative)]))
 
 
 def build_sweep(
-    source: str, frequency: Array, values: Array, kind: str, reference: Array, lines: Array, notices: list[Notice]
+    source: str,
+    frequency: Array,
+    values: Array,
+    kind: str,
+    reference: Array,
+    lines: Array,
+    notices: list[Notice],
 ) -> Sweep:
     """Return a sweep of S at 50 Ω over strictly rising frequency, from parameters in any order."""
     if kind in "GH" and values.shape[-1] != 2:
@@ -147,7 +165,9 @@ def build_sweep(
         raise InputError(cause, source, int(lines[np.argmax(bad)]))
     if np.all(np.diff(frequency) > 0):
         return Sweep(source, frequency, s)
-    unique, first, index, counts = np.unique(frequency, return_index=True, return_inverse=True, return_counts=True)
+    unique, first, index, counts = np.unique(
+        frequency, return_index=True, return_inverse=True, return_counts=True
+    )
     difference = np.abs(s - s[first][index]).max(axis=(1, 2))
     conflict = difference > 0.05 * np.maximum(np.abs(s).max(axis=(1, 2)), 1)
     if conflict.any():
@@ -171,9 +191,16 @@ def build_noise(rows: NumberRows, options: Options, normalised: bool) -> NoisePa
     with np.errstate(all="ignore"):
         frequency = table[:, 0] * options.frequency_scale
     gamma = to_complex(table[:, 2], table[:, 3], options.form)
-    bad = ~((abs(gamma) < 1) & (abs(table[:, 4] - 5e5) <= 5e5) & (abs(table[:, 1]) < 100) & (abs(frequency) < 1e15))
+    bad = ~(
+        (abs(gamma) < 1)
+        & (abs(table[:, 4] - 5e5) <= 5e5)
+        & (abs(table[:, 1]) < 100)
+        & (abs(frequency) < 1e15)
+    )
     if bad.any():
-        cause = "five numbers, but not noise parameters (they need |Γopt| < 1 and Rn ≥ 0). Is the row cut short?"
+        cause = (
+            "five numbers, but not noise parameters (they need |Γopt| < 1 and Rn ≥ 0). Is the row cut short?"
+        )
         raise InputError(cause, rows.source, int(lines[np.argmax(bad)]))
     reference = options.reference[0]
     noise = NoiseParameters(

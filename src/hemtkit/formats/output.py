@@ -26,13 +26,17 @@ def write_files(folder: Path, files: Mapping[str, str | bytes] | Iterable[tuple[
                 parent.mkdir(parents=True, exist_ok=True)
             for name in names:
                 if (folder / name).is_dir():
-                    raise InputError("is a folder, so the result cannot be written there.", str(folder / name))
+                    raise InputError(
+                        "is a folder, so the result cannot be written there.", str(folder / name)
+                    )
             for index, name in enumerate(names):
                 os.replace(staging / str(index), folder / name)
         finally:
             shutil.rmtree(staging, ignore_errors=True)
     except OSError as error:
-        raise InputError(f"cannot write there: {error.strerror}. Choose another place.", str(folder)) from None
+        raise InputError(
+            f"cannot write there: {error.strerror}. Choose another place.", str(folder)
+        ) from None
 
 
 def write_file(path: Path, content: str | bytes) -> None:

@@ -50,7 +50,9 @@ class Table:
         try:
             value: float | None = to_float(number, self.decimal)
         except ValueError as error:
-            raise InputError(f"column {name!r}: {error}. Correct the value or delete the row.", self.source, line) from None
+            raise InputError(
+                f"column {name!r}: {error}. Correct the value or delete the row.", self.source, line
+            ) from None
         if suffix and value is not None and unit:
             value = to_si(value, suffix, unit)
         if value is None or (suffix and not unit and suffix.lower() not in ("db", "deg", "°")):
@@ -68,7 +70,9 @@ class Table:
         cells = [row[index] if index < len(row) else "" for row in self.rows]
         values, own_unit = plain_floats(cells) if self.decimal != "," else None, np.array(False)
         if values is None:
-            parsed = [self._cell(cell, unit, line, name) for cell, line in zip(cells, self.lines, strict=True)]
+            parsed = [
+                self._cell(cell, unit, line, name) for cell, line in zip(cells, self.lines, strict=True)
+            ]
             values, own_unit = np.array([pair[0] for pair in parsed]), np.array([pair[1] for pair in parsed])
         values = np.where(np.abs(values) > _OVERFLOW, np.nan, values)
         return np.where(own_unit, values, self._in_si(values, index, unit))
@@ -86,7 +90,10 @@ class Table:
         if length is None:
             return np.asarray(scaled(values, exponent))  # type: ignore[arg-type]
         if self.conditions.width is None:
-            cause = f'column {self.headers[index]!r} is per unit width. Give width = "100um" under [device] in device.toml.'
+            cause = (
+                f'column {self.headers[index]!r} is per unit width. Give width = "100um" under [device] in '
+                "device.toml."
+            )
             raise InputError(cause, self.source, self.header_line)
         return np.asarray(values * 10.0 ** (exponent - length) * self.conditions.width)
 
@@ -101,11 +108,15 @@ class Table:
             if isinstance(column, str) and column.strip().lower() in stripped:
                 column = stripped.index(column.strip().lower()) + 1
             if isinstance(column, str) or not 1 <= column <= len(headers):
-                cause = f"device.toml maps {name} to column {column!r}, but the columns are {self.column_list()}."
+                cause = (
+                    f"device.toml maps {name} to column {column!r}, but the columns are {self.column_list()}."
+                )
                 raise InputError(cause, self.source, self.header_line)
             wanted = parse_header(name)
             for k, meaning in enumerate(self.meanings):
-                if (meaning.quantity, meaning.entry) == (wanted.quantity, wanted.entry) and headers[k] == self.headers[k]:
+                if (meaning.quantity, meaning.entry) == (wanted.quantity, wanted.entry) and headers[
+                    k
+                ] == self.headers[k]:
                     headers[k] = ""
             unit = self.meanings[column - 1].unit
             headers[column - 1] = f"{name} ({unit})" if unit and not wanted.entry else name
@@ -126,9 +137,15 @@ class Table:
             index = next(spare, None) if index is None else index
             if index is not None:
                 unnamed = self.headers[index].startswith("column ")
-                pairs.append(f"{name} = {index + 1 if unnamed else json.dumps(self.headers[index], ensure_ascii=False)}")
+                pairs.append(
+                    f"{name} = {index + 1 if unnamed else json.dumps(self.headers[index], ensure_ascii=False)}"
+                )
         key = json.dumps(self.source.rsplit("/", 1)[-1], ensure_ascii=False)
-        missing = "".join(f'\n  {name} = "0 V"  # its value, if no column holds it' for name in wanted[len(pairs) :][:1] if name[0] == "v")
+        missing = "".join(
+            f'\n  {name} = "0 V"  # its value, if no column holds it'
+            for name in wanted[len(pairs) :][:1]
+            if name[0] == "v"
+        )
         cause = (
             f"{why} The columns are {self.column_list()}. Map them in device.toml, for example:\n"
             f"  [files.{key}]\n  columns = {{ {', '.join(pairs)} }}{missing}"
@@ -145,6 +162,9 @@ def row_groups(columns: dict[str, Array], count: int) -> list[tuple[dict[str, fl
     for row, key in enumerate(keys.tolist()):
         groups.setdefault(tuple(key), []).append(row)
     return [
-        ({name: value for name, value in zip(columns, key, strict=True) if np.isfinite(value)}, np.array(rows))
+        (
+            {name: value for name, value in zip(columns, key, strict=True) if np.isfinite(value)},
+            np.array(rows),
+        )
         for key, rows in groups.items()
     ]

@@ -40,7 +40,9 @@ def _frequency(table: Table, notices: list[Notice]) -> Array:
     if table.meanings[found[0]].unit or frequency.max() >= 1e6:
         return frequency
     unit, scale = ("GHz", 1e9) if frequency.max() <= 1100 else ("MHz", 1e6)
-    message = f'The frequency has no unit and was taken as {unit}. If not, set units = {{ frequency = "Hz" }}.'
+    message = (
+        f'The frequency has no unit and was taken as {unit}. If not, set units = {{ frequency = "Hz" }}.'
+    )
     notices.append(Notice("unit-assumed", message, table.source))
     return frequency * scale
 
@@ -71,10 +73,16 @@ def _entry(table: Table, name: str, parts: dict[str, int]) -> Array:
         first, second = _filled(table, parts[size]), _filled(table, parts[angle])
         if size == "mag":
             check_magnitudes(first, table.source, np.array(table.lines))
-        return to_complex(first, np.rad2deg(second) if angle == "rad" else second, "DB" if size == "db" else "MA")
-    if parts.keys() == {""} and all(str(row[parts[""] :][:1]).rstrip(")' ]").endswith(("j", "i")) for row in table.rows):
+        return to_complex(
+            first, np.rad2deg(second) if angle == "rad" else second, "DB" if size == "db" else "MA"
+        )
+    if parts.keys() == {""} and all(
+        str(row[parts[""] :][:1]).rstrip(")' ]").endswith(("j", "i")) for row in table.rows
+    ):
         try:
-            return np.array([complex(str(r[parts[""]]).replace(" ", "").replace("i", "j")) for r in table.rows])
+            return np.array(
+                [complex(str(r[parts[""]]).replace(" ", "").replace("i", "j")) for r in table.rows]
+            )
         except ValueError:
             raise InputError(f"column {name} holds a malformed complex number.", table.source) from None
     if size:
@@ -96,15 +104,21 @@ def _read_network(table: Table, settings: FileSettings) -> Measurements:
     ports = 1 + max((max(index) for index in entries), default=1)
     absent = [f"{chosen}{i + 1}{j + 1}" for i in range(ports) for j in range(ports) if (i, j) not in entries]
     if absent:
-        raise InputError(f"{', '.join(absent[:8])} missing. Export the full matrix.", table.source, table.header_line)
-    values = np.stack([_entry(table, f"{chosen}{i + 1}{j + 1}", entries[i, j]) for i, j in sorted(entries)], axis=-1)
+        raise InputError(
+            f"{', '.join(absent[:8])} missing. Export the full matrix.", table.source, table.header_line
+        )
+    values = np.stack(
+        [_entry(table, f"{chosen}{i + 1}{j + 1}", entries[i, j]) for i, j in sorted(entries)], axis=-1
+    )
     result, lines = Measurements(), np.array(table.lines)
     frequency = _frequency(table, result.notices)
     stated = re.search(r"(?i)\b(?:z_?0|zref|reference impedance)\W{1,4}(\d{1,4}(?:\.\d+)?)", table.comments)
     reference = np.full(ports, float(stated[1]) if stated and float(stated[1]) > 0 else Z0)
     for conditions, rows in _biases(table, frequency):
         matrices = values[rows].reshape(-1, ports, ports)
-        sweep = build_sweep(table.source, frequency[rows], matrices, chosen[0], reference, lines[rows], result.notices)
+        sweep = build_sweep(
+            table.source, frequency[rows], matrices, chosen[0], reference, lines[rows], result.notices
+        )
         result.sweeps.append(replace(sweep, conditions=conditions, comments=table.comments))
     return result
 
@@ -118,7 +132,9 @@ def _power_ratio(table: Table, index: int) -> Array:
 def _read_noise(table: Table) -> Measurements:
     result = Measurements()
     frequency = _frequency(table, result.notices)
-    column = {name: k[0] for name in (*_NOISE_COLUMNS, "p_cold", "enr", "sigma") if (k := table.candidates(name))}
+    column = {
+        name: k[0] for name in (*_NOISE_COLUMNS, "p_cold", "enr", "sigma") if (k := table.candidates(name))
+    }
     values: dict[str, Array] = {}
     if "t50" in column:
         values["temperature"] = _filled(table, column["t50"], "K")
@@ -138,10 +154,16 @@ def _read_noise(table: Table) -> Measurements:
         in_decibels = unit == "db" or (not unit and "t50" not in column)
         values["sigma"] = sigma * (290 + values["temperature"]) * np.log(10) / 10 if in_decibels else sigma
     if np.any(frequency <= 0):
-        raise InputError("a noise frequency is not positive.", table.source, table.lines[int(np.argmin(frequency))])
+        raise InputError(
+            "a noise frequency is not positive.", table.source, table.lines[int(np.argmin(frequency))]
+        )
     for conditions, rows in _biases(table, frequency):
         chosen = {name: column_values[rows] for name, column_values in values.items()}
-        result.noise.append(NoiseTable(table.source, frequency[rows], conditions=conditions, comments=table.comments, **chosen))
+        result.noise.append(
+            NoiseTable(
+                table.source, frequency[rows], conditions=conditions, comments=table.comments, **chosen
+            )
+        )
     return result
 
 

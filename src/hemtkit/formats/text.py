@@ -69,7 +69,11 @@ def decode(data: bytes, source: str) -> str:
     if "\x00" in text:
         raise UnrelatedFileError("holds binary data, not text. Export the measurement as text.", source)
     if "\r" in text:
-        text = re.sub(r"\r*\n|\r", "\n", text) if "\r\r" in text else text.replace("\r\n", "\n").replace("\r", "\n")
+        text = (
+            re.sub(r"\r*\n|\r", "\n", text)
+            if "\r\r" in text
+            else text.replace("\r\n", "\n").replace("\r", "\n")
+        )
     return text.replace("\ufeff", "")
 
 

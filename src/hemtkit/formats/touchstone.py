@@ -23,7 +23,9 @@ from hemtkit.measurements.records import Measurements
 from hemtkit.twoport.noise import NoiseParameters
 
 SUFFIX = re.compile(r"\.(?:[syzgh](\d{1,3})p|ts)(?:\.txt)?$", re.IGNORECASE)
-_OPTION_WORDS = re.compile(r"\s*#?\s*(?:[kmg]?hz\s+[syzgh]\s+(?:ma|db|ri)(?:\s+r\s+[\d.]+)?)\s*", re.IGNORECASE)
+_OPTION_WORDS = re.compile(
+    r"\s*#?\s*(?:[kmg]?hz\s+[syzgh]\s+(?:ma|db|ri)(?:\s+r\s+[\d.]+)?)\s*", re.IGNORECASE
+)
 _COUNTS = ("number of ports", "number of frequencies", "number of noise frequencies")
 _WORDS = {"two-port data order": ("12_21", "21_12"), "matrix format": ("full", "lower", "upper")}
 
@@ -62,7 +64,12 @@ def _keyword(sections: _Sections, text: str, line: int) -> NumberRows | None:
         raise InputError(f"[{name[:40]}] is no Touchstone keyword.", source, line)
     if name == "reference":
         sections.reference.add(argument, line)
-    routes = {"reference": sections.reference, "noise data": sections.noise, "begin information": None, "end": None}
+    routes = {
+        "reference": sections.reference,
+        "noise data": sections.noise,
+        "begin information": None,
+        "end": None,
+    }
     return routes.get(name, sections.network)
 
 
@@ -98,7 +105,9 @@ def _ports(sections: _Sections, source: str) -> int:
     suffix = SUFFIX.search(source)
     ports = sections.count("number of ports") or (int(suffix[1]) if suffix and suffix[1] else 0)
     if ports == 2 and set(counts) == {3} and "number of ports" not in sections.keywords:
-        cause = "found 3 numbers a row, which is one-port data; a two-port needs 9. Export all four S-parameters."
+        cause = (
+            "found 3 numbers a row, which is one-port data; a two-port needs 9. Export all four S-parameters."
+        )
         raise InputError(cause, source, sections.network.lines[0])
     if ports:
         return ports
@@ -141,7 +150,10 @@ def _options(sections: _Sections, source: str, notices: list[Notice]) -> Options
     if sections.options is not None:
         return sections.options
     for comment in sections.comments:
-        if _OPTION_WORDS.fullmatch(comment) and parse_options(comment.replace("#", ""), source, 0) != Options():
+        if (
+            _OPTION_WORDS.fullmatch(comment)
+            and parse_options(comment.replace("#", ""), source, 0) != Options()
+        ):
             message = f"The option line '{comment}' is commented out, so GHz, S, MA and 50 Ω apply."
             notices.append(Notice("default-options", message, source))
     return Options()
@@ -171,7 +183,9 @@ def read_touchstone(lines: list[str], source: str) -> Measurements:
     _check_counts(sections, {_COUNTS[1]: len(numbers), _COUNTS[2]: noise_count}, source)
     reference = sections.reference.values() if sections.reference.lines else np.array(options.reference)
     if len(reference) not in (1, ports) or np.any(reference <= 0):
-        raise InputError(f"expected {ports} positive reference resistances, found {reference.tolist()}.", source)
+        raise InputError(
+            f"expected {ports} positive reference resistances, found {reference.tolist()}.", source
+        )
     reference = np.broadcast_to(reference, ports)
     if options.form == "MA":
         check_magnitudes(numbers[:, 1::2], source, row_lines)

@@ -55,4 +55,6 @@ def workbook_sheets(data: bytes, source: str) -> dict[str, list[list[Cell]]]:
         raise
     except Exception as error:
         # openpyxl has no error type of its own for a damaged file.
-        raise InputError(f"the workbook is damaged ({type(error).__name__}). Save it again.", source) from None
+        raise InputError(
+            f"the workbook is damaged ({type(error).__name__}). Save it again.", source
+        ) from None

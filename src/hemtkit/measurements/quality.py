@@ -44,10 +44,9 @@ def wild_points(frequency: Array, s: Array) -> Array:
     # Near the ends the trend is one-sided. There a wild point also jumps far more than the next one.
     jumps = np.abs(np.diff(traces))
     for end, inward in ((wild, jumps), (wild[:, ::-1], jumps[:, ::-1])):
+        abrupt = inward[:, :-1] > 6 * inward[:, 1:]
         for index in range(_WINDOW // 2 + 1):
-            end[:, index] &= inward[:, index : index + 3].max(axis=1) > 5 * inward[:, index + 1 : index + 4].min(
-                axis=1
-            )
+            end[:, index] &= abrupt[:, index : index + 3].any(axis=1)
     return np.asarray(wild.any(axis=0))
 
 

@@ -71,7 +71,7 @@ def _passive_role(sweep: Sweep, named: Role | None) -> tuple[Role, str]:
     if named == "other":
         return "other", "the name says it is a calibration standard"
     gate, drain = _ports(sweep)
-    if named == "open" and np.all(low[0, [0, 1], [0, 1]].real > 0) or not drain.conducts:
+    if (named == "open" and np.all(low[0, [0, 1], [0, 1]].real > 0)) or not drain.conducts:
         return _capacitive_role(sweep, named)
     channel = f"{engineering(drain.resistance, 'Ω')} at the drain"
     if not gate.conducts:
@@ -126,7 +126,9 @@ def _screen(sweep: Sweep, notices: list[Notice]) -> Sweep:
 def classify(sweeps: list[Sweep], settings: list[FileSettings]) -> tuple[list[Sweep], list[Notice]]:
     """Return the sweeps with wild points marked, the gate at port 1, and a role; and what was done."""
     notices: list[Notice] = []
-    screened = [s if own.keep_outliers else _screen(s, notices) for s, own in zip(sweeps, settings, strict=True)]
+    screened = [
+        s if own.keep_outliers else _screen(s, notices) for s, own in zip(sweeps, settings, strict=True)
+    ]
     evidence = [_swap_evidence(sweep.trusted()) for sweep in screened]
     votes = [
         own.swap_ports if own.swap_ports is not None else found[0]
@@ -145,7 +147,9 @@ def classify(sweeps: list[Sweep], settings: list[FileSettings]) -> tuple[list[Sw
             message = f"The name suggests {named}, but the data are {role}: {reason}."
             notices.append(Notice("role-conflict", message, sweep.label))
         elif not own.role and named is None and role in ("open", "short"):
-            message = f"Taken as the {role} dummy from its data alone: {reason}. Set role in device.toml if not."
+            message = (
+                f"Taken as the {role} dummy from its data alone: {reason}. Set role in device.toml if not."
+            )
             notices.append(Notice("role-from-data", message, sweep.label))
         result.append(replace(sweep, role=role, reasons=(*sweep.reasons, f"{role}: {reason}")))
     return result, notices

@@ -137,7 +137,8 @@ class Settings(_Table):
     def overlaid(self, inner: "Settings") -> "Settings":
         """Return these settings with what a subfolder's `device.toml` states laid over them."""
         tables = {
-            name: overlay(getattr(self, name), getattr(inner, name)) for name in ("device", "fit", "dc", "noise")
+            name: overlay(getattr(self, name), getattr(inner, name))
+            for name in ("device", "fit", "dc", "noise")
         }
         return self.model_copy(update={**tables, "given": self.given | inner.given})
 

@@ -24,23 +24,49 @@ def _parts(elements: dict[str, Element]) -> list[Part]:
     parts += [part("Rd", (21, 0), (24.5, 0)), part("Ld", (24.5, 0), (27.5, 0)), *wires((27.5, 0), (29, 0))]
     for name, x in (("Cpg", 1), ("Cpg", 4), ("Cpd", 24.5), ("Cpd", 27.5)):
         parts += [part(name, (x, 0), (x, -2.5), 0.5), Part("ground", (x, -2.5)), Part("dot", (x, 0))]
-    parts += [*wires((1, 0), (1, 2.2), (12, 2.2)), part("Cpgd", (12, 2.2), (16, 2.2)), *wires((16, 2.2), (27.5, 2.2), (27.5, 0))]
+    parts += [
+        *wires((1, 0), (1, 2.2), (12, 2.2)),
+        part("Cpgd", (12, 2.2), (16, 2.2)),
+        *wires((16, 2.2), (27.5, 2.2), (27.5, 0)),
+    ]
     if "Rc" in elements:
-        parts += [part("Ri", (7.5, 0), (10.5, 0)), part("Cg", (10.5, 0), (14, 0)), part("Rc", (14, 0), (17, 0), 0.5), *wires((17, 0), (21, 0))]
+        parts += [
+            part("Ri", (7.5, 0), (10.5, 0)),
+            part("Cg", (10.5, 0), (14, 0)),
+            part("Rc", (14, 0), (17, 0), 0.5),
+            *wires((17, 0), (21, 0)),
+        ]
         parts += [part("Rc", (14, 0), (14, -4.4), 0.5), *wires((14, -4.4), (20, -4.4))]
     else:
-        parts += [part("Cgs", (7.5, 0), (7.5, -2.2)), part("Ri", (7.5, -2.2), (7.5, -4.4)), part("Cgd", (7.5, 0), (10.5, 0))]
-        parts += [part("Rj", (10.5, 0), (13.5, 0)), *wires((13.5, 0), (21, 0)), part("gm", (13.5, 0), (13.5, -4.4), kind="G")]
+        parts += [
+            part("Cgs", (7.5, 0), (7.5, -2.2)),
+            part("Ri", (7.5, -2.2), (7.5, -4.4)),
+            part("Cgd", (7.5, 0), (10.5, 0)),
+        ]
+        parts += [
+            part("Rj", (10.5, 0), (13.5, 0)),
+            *wires((13.5, 0), (21, 0)),
+            part("gm", (13.5, 0), (13.5, -4.4), kind="G"),
+        ]
         parts += [part("gds", (17, 0), (17, -4.4), kind="R"), *wires((7.5, -4.4), (20, -4.4))]
         parts += [Part("dot", point) for point in ((7.5, 0), (13.5, 0), (17, 0), (17, -4.4), (13.5, -4.4))]
     parts += [part("Cds", (20, 0), (20, -4.4)), Part("dot", (20, 0)), Part("dot", (15, -4.4))]
-    parts += [part("Rs", (15, -4.4), (15, -6.2)), part("Ls", (15, -6.2), (15, -7.8)), Part("ground", (15, -7.8))]
+    parts += [
+        part("Rs", (15, -4.4), (15, -6.2)),
+        part("Ls", (15, -6.2), (15, -7.8)),
+        Part("ground", (15, -7.8)),
+    ]
     return [p for p in parts if p.start != p.end]
 
 
 def element_rows(elements: dict[str, Element]) -> list[list[str]]:
     return [
-        [name, engineering(e.value, UNITS[name], 4), "" if e.status == "given" else f"± {engineering(e.sigma, UNITS[name], 2)}", e.status]
+        [
+            name,
+            engineering(e.value, UNITS[name], 4),
+            "" if e.status == "given" else f"± {engineering(e.sigma, UNITS[name], 2)}",
+            e.status,
+        ]
         for name, e in elements.items()
     ]
 
@@ -52,18 +78,35 @@ def circuit_section(model: Model, bias: BiasPoint) -> Section:
 
     def cell(other: BiasPoint, name: str) -> str:
         element = other.intrinsic.get(name)
-        return "" if element is None else engineering(element.value, UNITS[name]) + "*" * (element.status == "assumed")
+        return (
+            ""
+            if element is None
+            else engineering(element.value, UNITS[name]) + "*" * (element.status == "assumed")
+        )
 
     every = [
-        [b.describe(), b.role, engineering(b.error_percent, "%"), engineering(b.ft, "Hz"), *(cell(b, name) for name in names), b.label]
+        [
+            b.describe(),
+            b.role,
+            engineering(b.error_percent, "%"),
+            engineering(b.ft, "Hz"),
+            *(cell(b, name) for name in names),
+            b.label,
+        ]
         for b in model.biases[:300]
     ]
     return Section(
         "Circuit",
         [
-            f"At {bias.describe()}. Amber values are assumed and blue ones given. The table also lists any added parts.",
+            f"At {bias.describe()}. Amber values are assumed and blue ones given. The table also lists "
+            "any added parts.",
             Drawing(schematic(_parts(elements))),
             Table(["Element", "Value", "σ", "Status", "What would determine it"], rows),
-            Table(["Bias", "Role", "Error", "fT", *names, "File"], every, "Intrinsic elements by bias (* assumed; all are in parameters.csv)", folded=True),
+            Table(
+                ["Bias", "Role", "Error", "fT", *names, "File"],
+                every,
+                "Intrinsic elements by bias (* assumed; all are in parameters.csv)",
+                folded=True,
+            ),
         ],
     )

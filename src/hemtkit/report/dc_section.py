@@ -32,7 +32,10 @@ def _family(curves: list[Curve], fixed: str, factor: float, absolute: bool = Fal
         if absolute:
             traces.append(line(curve.voltage, np.abs(curve.measured) * factor, label, colour))
         else:
-            traces += [line(curve.voltage[points], curve.measured[points] * factor, "", colour, "dots"), line(curve.voltage, curve.current * factor, label, colour)]
+            traces += [
+                line(curve.voltage[points], curve.measured[points] * factor, "", colour, "dots"),
+                line(curve.voltage, curve.current * factor, label, colour),
+            ]
     return traces
 
 
@@ -49,7 +52,10 @@ def _slopes(curves: list[DcCurve], fixed: str, current_scale: float | None = Non
 def _dispersion_charts(summary: DcSummary) -> list[Figure]:
     figures = []
     for name in ("gm", "gds") if summary.dispersion else ():
-        dc, rf = (np.array([getattr(row, f"{name}_{kind}") for row in summary.dispersion]) * 1e3 for kind in ("dc", "rf"))
+        dc, rf = (
+            np.array([getattr(row, f"{name}_{kind}") for row in summary.dispersion]) * 1e3
+            for kind in ("dc", "rf")
+        )
         ends = [min(dc.min(), 0), dc.max()]
         traces = [line(ends, ends, "no dispersion", GREY, "dashed"), line(dc, rf, "", BLUE, "rings")]
         figures.append(chart(f"Intrinsic {name}: RF against DC", "DC (mS)", "RF (mS)", traces))
@@ -60,7 +66,11 @@ def dc_section(model: Model, dc: DcData | None) -> Section | None:
     summary = model.dc
     if summary is None or dc is None:
         return None
-    rows = [[label, engineering(getattr(summary, key), unit), how] for label, key, unit, how in DC_FIGURES if getattr(summary, key) is not None]
+    rows = [
+        [label, engineering(getattr(summary, key), unit), how]
+        for label, key, unit, how in DC_FIGURES
+        if getattr(summary, key) is not None
+    ]
     figures = []
     if dc.output:
         figures.append(chart("Output curves", "Vds (V)", "Ids (mA)", _family(dc.output, "Vgs", 1e3)))
@@ -70,11 +80,41 @@ def dc_section(model: Model, dc: DcData | None) -> Section | None:
         figures += [
             chart("Transfer curves", "Vgs (V)", "Ids (mA)", _family(dc.transfer, "Vds", 1e3)),
             chart("gm", "Vgs (V)", "mS", _slopes(summary.transfer, "Vds")),
-            chart("Subthreshold", "Vgs (V)", "|Ids| (A)", _family([c for c in dc.transfer if c.fixed > 0], "Vds", 1.0, absolute=True), log="y"),
-            chart("gm against current" + " density" * bool(width), "Ids (mA/mm)" if width else "Ids (mA)", "mS", _slopes(summary.transfer, "Vds", 1 / (width or 1e-3))),
+            chart(
+                "Subthreshold",
+                "Vgs (V)",
+                "|Ids| (A)",
+                _family([c for c in dc.transfer if c.fixed > 0], "Vds", 1.0, absolute=True),
+                log="y",
+            ),
+            chart(
+                "gm against current" + " density" * bool(width),
+                "Ids (mA/mm)" if width else "Ids (mA)",
+                "mS",
+                _slopes(summary.transfer, "Vds", 1 / (width or 1e-3)),
+            ),
         ]
     if dc.gate:
         unit = prefixed(np.concatenate([curve.measured for curve in dc.gate]), "A")
-        figures.append(chart("Gate current", "Vgs (V)", f"|Igs| ({unit[1]})", _family(dc.gate, "Vds", unit[0], absolute=True), log="y"))
-    text = f"Threshold and gm are read at Vds = {summary.vds:.3g} V. Dots are the data, and lines are smoothed." if summary.vds is not None else ""
-    return Section("DC", [text, Table(["Figure", "Value", "How it is read"], rows), Figures(figures + _dispersion_charts(summary))])
+        figures.append(
+            chart(
+                "Gate current",
+                "Vgs (V)",
+                f"|Igs| ({unit[1]})",
+                _family(dc.gate, "Vds", unit[0], absolute=True),
+                log="y",
+            )
+        )
+    text = (
+        f"Threshold and gm are read at Vds = {summary.vds:.3g} V. Dots are the data, and lines are smoothed."
+        if summary.vds is not None
+        else ""
+    )
+    return Section(
+        "DC",
+        [
+            text,
+            Table(["Figure", "Value", "How it is read"], rows),
+            Figures(figures + _dispersion_charts(summary)),
+        ],
+    )

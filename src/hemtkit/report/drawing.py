@@ -1,6 +1,7 @@
 """Schematics from parts at given coordinates."""
 
 import html
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -22,7 +23,7 @@ class Part:
 
 
 def wires(*points: Point) -> list[Part]:
-    return [Part("wire", start, end) for start, end in zip(points, points[1:], strict=False)]
+    return [Part("wire", start, end) for start, end in itertools.pairwise(points)]
 
 
 def _label(part: Part) -> Any:
@@ -33,7 +34,12 @@ def _label(part: Part) -> Any:
     gap = 0.62 if part.kind in ("G", "V") else 0.38
     place = ((x0 + x1) / 2 + gap * upright, (y0 + y1) / 2 + (0 if upright else 0.8))
     text = html.escape(part.label.replace("$", ""), quote=False)
-    return elements.Label().at(place).theta(0).label(text, halign="left" if upright else "center", valign="center", color=part.colour)
+    return (
+        elements.Label()
+        .at(place)
+        .theta(0)
+        .label(text, halign="left" if upright else "center", valign="center", color=part.colour)
+    )
 
 
 def schematic(parts: Sequence[Part]) -> str:

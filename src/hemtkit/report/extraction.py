@@ -22,16 +22,38 @@ def file_rows(data: Dataset) -> list[tuple[str, str, str, str, list[str]]]:
     rows = []
     for record in data.records():
         if isinstance(record, Sweep):
-            span = f"{len(record.frequency)} points, {engineering(record.frequency[0], 'Hz')} to {engineering(record.frequency[-1], 'Hz')}"
+            span = (
+                f"{len(record.frequency)} points, {engineering(record.frequency[0], 'Hz')} to "
+                f"{engineering(record.frequency[-1], 'Hz')}"
+            )
             reasons = [*record.reasons, *(["has noise parameters"] if record.noise else [])]
             rows.append((record.label, str(record.role), record.conditions.describe(), span, reasons))
         elif isinstance(record, IVTable):
             role, column = ("gate-diode", "gate") if record.ids is None else ("i-v", "drain")
-            ranges = f"Vgs {record.vgs.min():g} to {record.vgs.max():g} V, Vds {record.vds.min():g} to {record.vds.max():g} V"
-            rows.append((record.source, role, record.conditions.describe(), f"{len(record.vgs)} points", [f"a table of {column} current; {ranges}"]))
+            ranges = (
+                f"Vgs {record.vgs.min():g} to {record.vgs.max():g} V, Vds {record.vds.min():g} to "
+                f"{record.vds.max():g} V"
+            )
+            rows.append(
+                (
+                    record.source,
+                    role,
+                    record.conditions.describe(),
+                    f"{len(record.vgs)} points",
+                    [f"a table of {column} current; {ranges}"],
+                )
+            )
         else:
             kind = "Y-factor" if record.temperature is None else "noise from 50 Ω"
-            rows.append((record.source, "noise", record.conditions.describe(), f"{len(record.frequency)} points", [f"a table of {kind}"]))
+            rows.append(
+                (
+                    record.source,
+                    "noise",
+                    record.conditions.describe(),
+                    f"{len(record.frequency)} points",
+                    [f"a table of {kind}"],
+                )
+            )
     return rows + [(source, "ignored", "", "", [reason]) for source, reason in data.ignored.items()]
 
 
@@ -49,14 +71,34 @@ def extraction_report(result: DeviceResult, data: Dataset) -> str:
     rows = _chosen_rows(result) if model.biases else []
     if rows:
         fit, *checks = sweep_sections(result, rows)
-        sections += [circuit_section(model, main_bias(model)), fit, bias_section(model), *checks, noise_section(result, rows)]
+        sections += [
+            circuit_section(model, main_bias(model)),
+            fit,
+            bias_section(model),
+            *checks,
+            noise_section(result, rows),
+        ]
     files = [[*row[:4], "; ".join(row[4])] for row in file_rows(data)[:400]]
     methods = f"Methods: {'; '.join(model.methods)}." if model.methods else ""
     sections += [dc_section(model, result.dc), scaling_section(model)]
-    sections.append(Section("Files", [methods, Table(["File", "Role", "Conditions", "Extent", "Why"], files, "What each file was taken to be", folded=len(files) > 12)]))
+    sections.append(
+        Section(
+            "Files",
+            [
+                methods,
+                Table(
+                    ["File", "Role", "Conditions", "Extent", "Why"],
+                    files,
+                    "What each file was taken to be",
+                    folded=len(files) > 12,
+                ),
+            ],
+        )
+    )
     size = Conditions(temperature=model.device.temperature, width=model.device.width).describe()
     choices = [
-        f"{b.describe()} · {b.role}{', noise' * ('Tdrain' in b.intrinsic)} · {b.error_percent:.2f} %" for b in (model.biases[row] for row in rows)
+        f"{b.describe()} · {b.role}{', noise' * ('Tdrain' in b.intrinsic)} · {b.error_percent:.2f} %"
+        for b in (model.biases[row] for row in rows)
     ]
     return render(
         Page(

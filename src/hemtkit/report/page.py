@@ -19,7 +19,15 @@ Figure: TypeAlias = dict[str, Any]
 Tone: TypeAlias = Literal["good", "fair", "poor", "plain"]
 
 _ASSETS = Path(__file__).parent / "assets"
-_SERIOUS = {"poor-fit", "not-a-fet", "unreadable", "noise-below-thermal", "role-conflict", "spec-not-met", "truncated"}
+_SERIOUS = {
+    "poor-fit",
+    "not-a-fet",
+    "unreadable",
+    "noise-below-thermal",
+    "role-conflict",
+    "spec-not-met",
+    "truncated",
+}
 
 
 @dataclass(frozen=True)
@@ -103,8 +111,14 @@ def _script_data(value: object) -> Markup:
 
 
 def render(page: Page) -> str:
-    environment = jinja2.Environment(loader=jinja2.FileSystemLoader(_ASSETS), autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_ASSETS), autoescape=True, trim_blocks=True, lstrip_blocks=True
+    )
     environment.filters["script_data"] = _script_data
     return environment.get_template("page.html").render(
-        page=page, notices=grouped(page.notices), serious=_SERIOUS, version=__version__, plotly=Markup(_plotly_script())
+        page=page,
+        notices=grouped(page.notices),
+        serious=_SERIOUS,
+        version=__version__,
+        plotly=Markup(_plotly_script()),
     )

@@ -18,14 +18,29 @@ _MARK = "Model written by hemtkit"
 def parameters_csv(model: Model) -> str:
     """Return one row a bias, with every element's value, σ and status in SI."""
     family = [model, *model.variants]
-    names = [n for n in UNITS if any(n in m.extrinsic or any(n in b.intrinsic for b in m.biases) for m in family)]
+    names = [
+        n for n in UNITS if any(n in m.extrinsic or any(n in b.intrinsic for b in m.biases) for m in family)
+    ]
     figures = ["role", "vgs", "vds", "ids", "error_percent", "ft", "fmax", "fmax_u"]
     rows = []
     for member in family:
         for bias in member.biases:
             elements = member.extrinsic | bias.intrinsic
-            cells = [getattr(elements[n], key) if n in elements else None for n in names for key in ("value", "sigma", "status")]
-            rows.append([bias.label, *(getattr(bias, key) for key in figures), member.device.temperature, member.device.width, *cells, model.synthetic])
+            cells = [
+                getattr(elements[n], key) if n in elements else None
+                for n in names
+                for key in ("value", "sigma", "status")
+            ]
+            rows.append(
+                [
+                    bias.label,
+                    *(getattr(bias, key) for key in figures),
+                    member.device.temperature,
+                    member.device.width,
+                    *cells,
+                    model.synthetic,
+                ]
+            )
     columns = [f"{name}{suffix}" for name in names for suffix in ("", "_sigma", "_status")]
     return csv_text(["source", *figures, "temperature", "width", *columns, "synthetic"], rows)
 
@@ -50,13 +65,21 @@ def _output_names(sweeps: list[Sweep]) -> list[str]:
 
 
 def _touchstone_files(extraction: Extraction) -> Iterator[tuple[str, str]]:
-    hot = [(d.model, bias, sweep) for d in extraction.devices for bias, sweep in zip(d.model.biases, d.sweeps, strict=True) if bias.role == "hot"]
+    hot = [
+        (d.model, bias, sweep)
+        for d in extraction.devices
+        for bias, sweep in zip(d.model.biases, d.sweeps, strict=True)
+        if bias.role == "hot"
+    ]
     for (model, bias, sweep), name in zip(hot, _output_names([sweep for _, _, sweep in hot]), strict=True):
         point = model.point(bias)
         noise = point.noise(sweep.frequency[sweep.frequency > 0]) if point.has_noise else None
         origin = "synthetic data" if extraction.model.synthetic else "measurements"
         comments = f"{_MARK}, from {origin}. Port 1 is the gate.\n{point.conditions.describe()}"
-        yield f"touchstone/{name}.s2p", touchstone_text(sweep.frequency, point.s(sweep.frequency), comments, noise, digits=10)
+        yield (
+            f"touchstone/{name}.s2p",
+            touchstone_text(sweep.frequency, point.s(sweep.frequency), comments, noise, digits=10),
+        )
 
 
 def _is_own(path: Path) -> bool:

@@ -9,7 +9,20 @@ from hemtkit.extraction.hot import hot_intrinsic, intrinsic_y
 from hemtkit.measurements.elements import UNITS
 from hemtkit.measurements.records import Sweep
 from hemtkit.quantities import engineering
-from hemtkit.report.figures import BLUE, COLOURS, GREY, ORANGE, RED, band, chart, line, polar_trace, prefixed, round_chart, smith_trace
+from hemtkit.report.figures import (
+    BLUE,
+    COLOURS,
+    GREY,
+    ORANGE,
+    RED,
+    band,
+    chart,
+    line,
+    polar_trace,
+    prefixed,
+    round_chart,
+    smith_trace,
+)
 from hemtkit.report.page import Figure, PerChoice, Section
 from hemtkit.twoport import gains
 
@@ -25,7 +38,10 @@ def _round_charts(frequency: Array, measured: Array, model: Array) -> list[Figur
     figures = []
     for name, i, j in _ENTRIES:
         trace = smith_trace if i == j else polar_trace
-        traces = [trace(measured[:, i, j], "data", ORANGE, "dots", frequency), trace(model[:, i, j], "model", BLUE, "solid", frequency)]
+        traces = [
+            trace(measured[:, i, j], "data", ORANGE, "dots", frequency),
+            trace(model[:, i, j], "model", BLUE, "solid", frequency),
+        ]
         figures.append(round_chart(name, traces))
     return figures
 
@@ -39,20 +55,31 @@ def _gain_charts(frequency: Array, measured: Array, model: Array) -> list[Figure
         "|S21|²": lambda s: gains.decibels(np.abs(s[:, 1, 0]) ** 2),
     }
     charts = []
-    for title, label, functions in (("Gains", "dB", curves), ("Stability", "", {"k": gains.rollett_k, "μ": gains.stability_mu})):
+    for title, label, functions in (
+        ("Gains", "dB", curves),
+        ("Stability", "", {"k": gains.rollett_k, "μ": gains.stability_mu}),
+    ):
         traces = []
         for (name, function), colour in zip(functions.items(), COLOURS, strict=False):
-            traces += [line(ghz, function(measured), "", colour, "dots"), line(ghz, function(model), name, colour)]  # type: ignore[operator]
+            traces += [
+                line(ghz, function(measured), "", colour, "dots"),
+                line(ghz, function(model), name, colour),
+            ]  # type: ignore[operator]
         charts.append(chart(title, _GHZ, label, traces, log="x" * bool(label)))
     misfit = 100 * np.abs(model - measured) / np.sqrt(np.mean(np.abs(measured) ** 2, axis=0) + 1e-24)
-    errors = [line(ghz, misfit[:, i, j], name, colour) for (name, i, j), colour in zip(_ENTRIES, COLOURS, strict=False)]
+    errors = [
+        line(ghz, misfit[:, i, j], name, colour)
+        for (name, i, j), colour in zip(_ENTRIES, COLOURS, strict=False)
+    ]
     return [*charts, chart("Misfit", _GHZ, "% of the trace's rms", errors)]
 
 
 def _flatness_charts(result: DeviceResult, row: int, sweep: Sweep, model: Array) -> list[Figure]:
     bias, ghz = result.model.biases[row], sweep.frequency / 1e9
     method = cold_intrinsic if "Rc" in bias.intrinsic else hot_intrinsic
-    direct, expected = (method(sweep.frequency, intrinsic_y(sweep.frequency, s, result.model.shell)) for s in (sweep.s, model))
+    direct, expected = (
+        method(sweep.frequency, intrinsic_y(sweep.frequency, s, result.model.shell)) for s in (sweep.s, model)
+    )
     figures = []
     for name in [name for name in direct if name in bias.intrinsic]:
         element = bias.intrinsic[name]
@@ -65,7 +92,15 @@ def _flatness_charts(result: DeviceResult, row: int, sweep: Sweep, model: Array)
             line(ghz, direct[name] * factor, "", ORANGE, "dots"),
             line(ghz, expected[name] * factor),
         ]
-        figures.append(chart(name, _GHZ, unit, traces, y_range=[(element.value + sign * reach) * factor for sign in (-1, 1)]))
+        figures.append(
+            chart(
+                name,
+                _GHZ,
+                unit,
+                traces,
+                y_range=[(element.value + sign * reach) * factor for sign in (-1, 1)],
+            )
+        )
     return figures
 
 
@@ -73,8 +108,20 @@ def _prediction_charts(sweep: Sweep, predicted: Array, split: float) -> list[Fig
     figures, lower = [], sweep.frequency <= split
     for name, i, j in _ENTRIES:
         trace = smith_trace if i == j else polar_trace
-        parts = [(sweep.s, np.ones_like(lower), "data", GREY, "dots"), (predicted, lower, "fitted", BLUE, "solid"), (predicted, ~lower, "predicted", RED, "solid")]
-        figures.append(round_chart(name, [trace(s[mask, i, j], label, colour, style, sweep.frequency[mask]) for s, mask, label, colour, style in parts]))
+        parts = [
+            (sweep.s, np.ones_like(lower), "data", GREY, "dots"),
+            (predicted, lower, "fitted", BLUE, "solid"),
+            (predicted, ~lower, "predicted", RED, "solid"),
+        ]
+        figures.append(
+            round_chart(
+                name,
+                [
+                    trace(s[mask, i, j], label, colour, style, sweep.frequency[mask])
+                    for s, mask, label, colour, style in parts
+                ],
+            )
+        )
     return figures
 
 
@@ -90,23 +137,38 @@ def sweep_sections(result: DeviceResult, rows: list[int]) -> list[Section]:
         gain_charts.append(_gain_charts(sweep.frequency, sweep.s, model))
         flatness.append(_flatness_charts(result, row, sweep, model))
         tested = result.prediction and row in result.prediction.s
-        predictions.append(_prediction_charts(sweep, result.prediction.s[row][points], result.prediction.summary.split) if result.prediction and tested else [])
+        predictions.append(
+            _prediction_charts(sweep, result.prediction.s[row][points], result.prediction.summary.split)
+            if result.prediction and tested
+            else []
+        )
     plane = f"After {result.model.deembedding}. " if result.model.deembedding else ""
     sections = [
-        Section("Fit", [f"{plane}Dots are the data and lines the model, at the bias chosen above.", PerChoice(fits), PerChoice(gain_charts)]),
+        Section(
+            "Fit",
+            [
+                f"{plane}Dots are the data and lines the model, at the bias chosen above.",
+                PerChoice(fits),
+                PerChoice(gain_charts),
+            ],
+        ),
         Section(
             "Flatness",
             [
-                "Each element, solved directly at each frequency inside the fitted shell. Flat means that the circuit is "
-                "right. The line is the same calculation on the model, which bends only where a part was added; the band is ±σ.",
+                "Each element, solved directly at each frequency inside the fitted shell. Flat means "
+                "that the circuit is "
+                "right. The line is the same calculation on the model, which bends only where a part "
+                "was added; the band is ±σ.",
                 PerChoice(flatness),
             ],
         ),
     ]
     if check := result.model.validation:
         text = (
-            f"The circuit was fitted again, to the data below {engineering(check.split, 'Hz')} alone ({check.lower_error_percent:.2f} % error). "
-            f"It predicts the data above with {check.upper_error_percent:.2f} % error, as a mean over {check.biases} bias(es)."
+            f"The circuit was fitted again, to the data below {engineering(check.split, 'Hz')} alone "
+            f"({check.lower_error_percent:.2f} % error). "
+            f"It predicts the data above with {check.upper_error_percent:.2f} % error, as a mean over "
+            f"{check.biases} bias(es)."
         )
         sections.append(Section("Prediction", [text, PerChoice(predictions)]))
     return sections

@@ -13,7 +13,9 @@ _GOOD_FIT_PERCENT = 2.0
 
 def main_bias(model: Model) -> BiasPoint:
     """Return the bias that stands for the device: the one with the highest fT."""
-    return max(model.biases, key=lambda bias: (bias.role == "hot", "Tdrain" in bias.intrinsic, bias.ft or 0.0))
+    return max(
+        model.biases, key=lambda bias: (bias.role == "hot", "Tdrain" in bias.intrinsic, bias.ft or 0.0)
+    )
 
 
 def verdict(model: Model) -> tuple[str, Tone]:
@@ -22,8 +24,12 @@ def verdict(model: Model) -> tuple[str, Tone]:
     errors = np.array([bias.error_percent or 0.0 for bias in model.biases])
     poor = int(np.sum(errors > POOR_FIT_PERCENT))
     tone: Tone = "poor" if poor else "good" if errors.max() <= _GOOD_FIT_PERCENT else "fair"
-    spread = f" on average over {len(errors)} sweeps, and {errors.max():.2f} % at worst" if len(errors) > 1 else ""
-    text = f"{tone.capitalize()} fit: the circuit is within {errors.mean():.2f} % of the S-parameters{spread}."
+    spread = (
+        f" on average over {len(errors)} sweeps, and {errors.max():.2f} % at worst" if len(errors) > 1 else ""
+    )
+    text = (
+        f"{tone.capitalize()} fit: the circuit is within {errors.mean():.2f} % of the S-parameters{spread}."
+    )
     if poor:
         text += f" Do not rely on the values of the {poor} sweep(s) over {POOR_FIT_PERCENT:g} %."
     if any(notice.code == "not-a-fet" for notice in model.warnings):
@@ -31,7 +37,10 @@ def verdict(model: Model) -> tuple[str, Tone]:
     elements = model.extrinsic | main_bias(model).intrinsic
     assumed = [name for name, element in elements.items() if element.status == "assumed"]
     if assumed:
-        return f"{text} {len(assumed)} of {len(elements)} elements are assumed, since the data do not determine them.", tone
+        return (
+            f"{text} {len(assumed)} of {len(elements)} elements are assumed, since the data do not determine them.",
+            tone,
+        )
     return f"{text} No element had to be assumed.", tone
 
 
@@ -50,5 +59,8 @@ def key_figures(model: Model) -> list[tuple[str, str]]:
     if model.validation:
         facts.append(("Upper band, predicted from lower", f"{model.validation.upper_error_percent:.2f} %"))
     if model.dc and model.dc.threshold is not None:
-        facts += [("Threshold", engineering(model.dc.threshold, "V")), ("Peak DC gm", engineering(model.dc.peak_gm, "S"))]
+        facts += [
+            ("Threshold", engineering(model.dc.threshold, "V")),
+            ("Peak DC gm", engineering(model.dc.peak_gm, "S")),
+        ]
     return facts

@@ -95,7 +95,9 @@ class CutoffFrequencies:
     from_msg: bool
 
 
-def _unity_frequency(frequency: Array, amplitude: Array, smoothing: int, resonant: bool = False) -> float | None:
+def _unity_frequency(
+    frequency: Array, amplitude: Array, smoothing: int, resonant: bool = False
+) -> float | None:
     usable = np.isfinite(amplitude) & (amplitude > 0) & (frequency > 0)
     f, product = frequency[usable], (frequency * amplitude)[usable]
     if len(f) == 0:
@@ -132,7 +134,7 @@ def cutoff_frequencies(frequency: Array, s: Array, smoothing: int = 1) -> Cutoff
         ft=_unity_frequency(frequency, np.abs(current_gain(s)), smoothing, resonant=True),
         fmax_mag=_unity_frequency(frequency, np.sqrt(maximum_gain(s)), smoothing),
         fmax_u=_unity_frequency(frequency, np.sqrt(np.maximum(mason, 0)), smoothing)
-        if np.median(mason[-smoothing:]) > 0
+        if np.median(mason[len(mason) // 2 :]) > 0 and np.median(mason[-smoothing:]) > 0
         else None,
         from_msg=bool(np.median(rollett_k(s[-smoothing:])) < 1),
     )

@@ -1,0 +1,1 @@
+"""Circuits: their elements, the parts built from them, and the SPICE and CADNON readers."""

@@ -1,0 +1,77 @@
+"""What an independent source does over time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hemtkit.arrays import Array
+
+
+@dataclass(frozen=True)
+class Tone:
+    """Re(phasor·exp(j·2π·frequency·t)): a peak amplitude with a cosine reference."""
+
+    frequency: float
+    phasor: complex
+    # SPICE's start delay and damping; only a transient heeds them.
+    delay: float = 0.0
+    damping: float = 0.0
+
+    def at(self, time: Array) -> Array:
+        elapsed = np.maximum(time - self.delay, 0)
+        return np.asarray(
+            np.real(self.phasor * np.exp((2j * np.pi * self.frequency - self.damping) * elapsed))
+        )
+
+
+@dataclass(frozen=True)
+class Corners:
+    """A piecewise-linear shape. With a period, it repeats from its first corner on."""
+
+    times: tuple[float, ...]
+    values: tuple[float, ...]
+    period: float | None = None
+
+    def at(self, time: Array) -> Array:
+        start = self.times[0]
+        folded = np.where(time > start, start + (time - start) % self.period, time) if self.period else time
+        return np.asarray(np.interp(folded, self.times, self.values))
+
+    def harmonics(self, orders: Array) -> Array:
+        """Return the peak phasors of the repeating shape, exactly; order 0 is the mean."""
+        assert self.period is not None
+        times = np.array([*self.times, self.times[0] + self.period])
+        values = np.array([*self.values, self.values[-1]])
+        omega = 2 * np.pi * np.maximum(orders, 1)[:, None] / self.period
+        # The derivative is a row of boxes, whose transforms are sinc functions.
+        middles, widths = (times[1:] + times[:-1]) / 2, np.diff(times)
+        slope = np.sum(
+            np.diff(values) * np.sinc(omega * widths / (2 * np.pi)) * np.exp(-1j * omega * middles), axis=1
+        )
+        slope += (values[0] - values[-1]) * np.exp(-1j * omega[:, 0] * times[0])
+        mean = np.sum((values[1:] + values[:-1]) / 2 * widths) / self.period
+        return np.where(orders == 0, mean, 2 * slope / (1j * omega[:, 0] * self.period))
+
+
+@dataclass(frozen=True)
+class Waveform:
+    """`offset`, `tones` and `corners` add up in time. `dc` serves the DC and small-signal analyses."""
+
+    dc: float = 0.0
+    ac: complex = 0j
+    tones: tuple[Tone, ...] = ()
+    corners: Corners | None = None
+    offset: float | None = None
+
+    @property
+    def level(self) -> float:
+        return self.dc if self.offset is None else self.offset
+
+    def at(self, time: Array) -> Array:
+        parts = [*self.tones, *([self.corners] if self.corners else [])]
+        return np.asarray(sum((part.at(time) for part in parts), np.full(len(time), self.level)))  # type: ignore[attr-defined]
+
+
+def available_amplitude(watts: float, resistance: float) -> float:
+    """Return the open-circuit peak voltage of a source with that available power."""
+    return float(np.sqrt(8 * resistance * watts))

@@ -1,0 +1,1 @@
+"""Models for other simulators: Touchstone, SPICE and Verilog-A."""
