@@ -269,6 +269,17 @@ def test_the_quietest_bias_is_found_and_cooling_is_an_estimate(demo):
     assert 5 < model.at(-0.2, 1.5).noise(1e10).tmin / cooled.at().noise(1e10).tmin < 20
 
 
+def nfmin_from_ngspice(plot):
+    """Return NFmin from ngspice's Y and noise-current matrices; the NFmin that version 39 prints is wrong."""
+    y11, y21, c11, c12, c22 = (
+        plot[f"v({name})"] for name in ("y_1_1", "y_2_1", "cy_1_1", "cy_1_2", "cy_2_2")
+    )
+    rn, correlated = c22.real / abs(y21) ** 2, y11 - c12 / c22 * y21
+    uncorrelated = c11.real - abs(c12) ** 2 / c22.real
+    excess = 2 * rn * (correlated.real + np.sqrt(correlated.real**2 + uncorrelated / rn))
+    return 10 * np.log10(1 + excess / (4 * 1.380649e-23 * 290))
+
+
 @pytest.mark.parametrize("extra", [{}, OUTER | EXTRAS | {"Cdc": 3e-15, "Tii": 9000.0}])
 @pytest.mark.parametrize("distributed", [False, True])
 def test_ngspice_finds_the_same_s_and_noise_in_the_subcircuit(ngspice, extra, distributed):
@@ -280,9 +291,9 @@ def test_ngspice_finds_the_same_s_and_noise_in_the_subcircuit(ngspice, extra, di
     ports = "v1 g 0 dc 0 ac 1 portnum 1 z0 50\nv2 d 0 dc 0 portnum 2 z0 50"
     (plot,) = ngspice(
         f"*\n{subcircuit('fet', linear_fet('x', ('g', 'd', 's'), point), '')}x1 d g 0 fet\n{ports}\n"
-        ".temp 16.85\n.sp lin 8 1g 50g 1\n.end"
+        ".temp 60\n.sp lin 8 1g 50g 1\n.end"
     )
     f = plot["frequency"].real
     s = np.array([[plot[f"v(s_{i}_{j})"] for j in (1, 2)] for i in (1, 2)]).transpose(2, 0, 1)
     assert abs(s - point.s(f)).max() < (2e-3 if distributed else 1e-4)
-    assert abs(plot["v(nfmin)"].real - point.noise(f).nfmin_db).max() < (0.05 if distributed else 0.01)
+    assert abs(nfmin_from_ngspice(plot) - point.noise(f).nfmin_db).max() < (0.05 if distributed else 0.01)

@@ -70,7 +70,7 @@ def _gate_current(vg: Numeric, vd: Numeric) -> Numeric:
 
 def _internal(vgs: Numeric, vds: Numeric) -> tuple[Numeric, Numeric, Numeric]:
     """Return the drain current and the voltages inside the access resistances."""
-    low, high = np.zeros(np.broadcast(vgs, vds).shape), 0.1
+    low, high = (np.full(np.broadcast(vgs, vds).shape, limit) for limit in (0.0, 0.1))
     for _ in range(50):
         ids = (low + high) / 2
         vg, vd = vgs - ids * SHELL["Rs"], vds - ids * (SHELL["Rs"] + SHELL["Rd"])

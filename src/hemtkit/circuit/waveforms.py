@@ -50,7 +50,7 @@ class Corners:
         )
         slope += (values[0] - values[-1]) * np.exp(-1j * omega[:, 0] * times[0])
         mean = np.sum((values[1:] + values[:-1]) / 2 * widths) / self.period
-        return np.where(orders == 0, mean, 2 * slope / (1j * omega[:, 0] * self.period))
+        return np.asarray(np.where(orders == 0, mean, 2 * slope / (1j * omega[:, 0] * self.period)))
 
 
 @dataclass(frozen=True)

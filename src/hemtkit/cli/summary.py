@@ -25,10 +25,16 @@ def print_model(model: Model) -> None:
         )
     if hot := [bias for bias in model.biases if bias.role == "hot"]:
         rows = [
-            [b.describe(), *(engineering(b.intrinsic[n].value, UNITS[n]) for n in ("gm", "Cgs")), engineering(b.ft, "Hz"),
-             f"{engineering(b.fmax, 'Hz')} ({b.fmax_gain})", engineering(b.fmax_u, "Hz"), engineering(b.error_percent, "%", 2)]
+            [
+                b.describe(),
+                *(engineering(b.intrinsic[n].value, UNITS[n]) for n in ("gm", "Cgs")),
+                engineering(b.ft, "Hz"),
+                f"{engineering(b.fmax, 'Hz')} ({b.fmax_gain})",
+                engineering(b.fmax_u, "Hz"),
+                engineering(b.error_percent, "%", 2),
+            ]
             for b in (hot[k] for k in spread_indices(len(hot), _MOST_ROWS))
-        ]  # fmt: skip
+        ]
         note = f"{_MOST_ROWS} of {len(hot)} hot biases" if len(hot) > _MOST_ROWS else ""
         print_table(["Bias", "gm", "Cgs", "fT", "fmax", "fmax (U)", "Error"], rows, note)
     elif model.dc:

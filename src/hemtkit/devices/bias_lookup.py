@@ -92,7 +92,7 @@ def _between(biases: list[BiasPoint], wanted: dict[str, float]) -> Lookup:
             conditions[name] = (
                 float(_interpolate(points, np.array(known)[:, None], target)[0][0]) if axes else known[0]
             )
-    return Lookup(found, Conditions(**conditions), nearest, False, outside or off_axis)  # type: ignore[arg-type]
+    return Lookup(found, Conditions.of(conditions), nearest, False, outside or off_axis)
 
 
 def look_up(biases: Sequence[BiasPoint], wanted: dict[str, float], source: str | None = None) -> Lookup:
@@ -125,16 +125,16 @@ def look_up(biases: Sequence[BiasPoint], wanted: dict[str, float], source: str |
     ]
     if not usable:
         raise InputError(
-            f"no sweep was measured at {Conditions(**wanted).describe()}, and none can be interpolated."
-        )  # type: ignore[arg-type]
+            f"no sweep was measured at {Conditions.of(wanted).describe()}, and none can be interpolated."
+        )
     for name, value in wanted.items():
         if len(on_line := [bias for bias in usable if _matches(bias, name, value)]) > 1:
             usable = on_line
     found = _between(usable, wanted)
     if found.outside:
         message = (
-            f"{Conditions(**wanted).describe()} lies outside the measured biases. The values are those at "
+            f"{Conditions.of(wanted).describe()} lies outside the measured biases. The values are those at "
             f"their edge, near {found.nearest.describe()}."
-        )  # type: ignore[arg-type]
+        )
         notices.append(Notice("extrapolated", message))
     return Lookup(found.values, found.conditions, found.nearest, False, found.outside, tuple(notices))

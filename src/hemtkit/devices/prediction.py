@@ -30,7 +30,13 @@ def _changed(element: Element, value: float, name: str) -> Element:
 
 def _unmeasured(model: Model, notices: list[Notice], **changes: object) -> Model:
     """Return a changed model, without what only described the measured device."""
-    dropped = {"validation": None, "dc": None, "variants": [], "scaling": None, "covariance_factor": []}
+    dropped: dict[str, object] = {
+        "validation": None,
+        "dc": None,
+        "variants": [],
+        "scaling": None,
+        "covariance_factor": [],
+    }
     return model.model_copy(update=dropped | changes | {"warnings": [*model.warnings, *notices]})
 
 

@@ -24,7 +24,7 @@ from hemtkit.symbolic.printing import to_text
 _CHARGE_SCALE = 1e-12
 # A repeated part of an expression gets its own node once copying it would cost this many characters.
 _LONGEST_COPY = 1500
-_NOISE_NOTE = "ngspice refers a noise figure to the circuit temperature: use .temp 16.85 for 290 K."
+_NOISE_NOTE = "The noise is that of the device's own temperature, whatever .temp says."
 
 
 def identifier(text: str) -> str:

@@ -132,7 +132,8 @@ def _stored(curve: Curve, other: list[Curve], is_output: bool, rs: float, rd: fl
     column = np.array([np.interp(curve.fixed, c.voltage, c.slope, left=np.nan, right=np.nan) for c in other])
     known = np.isfinite(column)
     cross = np.interp(voltage, at[known], column[known]) if known.any() else np.zeros(len(voltage))
-    gm, gds = intrinsic_conductances(*((cross, slope) if is_output else (slope, cross)), rs, rd)
+    gm, gds = (cross, slope) if is_output else (slope, cross)
+    gm, gds = intrinsic_conductances(gm, gds, rs, rd)
 
     def short(values: Array) -> list[Numeric]:
         return [float(f"{value:.6g}") if np.isfinite(value) else None for value in values]
@@ -215,5 +216,5 @@ def summarise(dc: DcData, biases: list[BiasPoint], rs: float, rd: float) -> DcSu
         ideality=dc.diode.ideality if dc.diode else None,
         effects=list(dict.fromkeys(notice.code for notice in dc.notices)),
         dispersion=_dispersion(dc, biases, rs, rd),
-        **_transfer_figures(dc, rs, rd),  # type: ignore[arg-type]
+        **_transfer_figures(dc, rs, rd),
     )

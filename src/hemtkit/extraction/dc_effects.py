@@ -115,13 +115,11 @@ def at_compliance(table: IVTable, stated: float | None = None) -> Array:
         return np.asarray(current >= 0.995 * limit)
     flat = current >= 0.9985 * most
     if flat.sum() < 3 or flat.all():
-        return np.zeros_like(flat)
+        return np.zeros(len(flat), dtype=bool)
     # A saturated device is flat along Vds, but never along Vgs; and it does not stop at a round number.
     across_gate = np.ptp(levels(table.vgs)[flat]) > 0.05 * np.ptp(table.vgs) > 0
     is_round = abs(most / float(f"{most:.2g}") - 1) < 1e-3
     just_below = np.sum((current >= 0.98 * most) & ~flat)
-    return (
-        flat
-        if just_below < flat.sum() / 2 and (across_gate or (is_round and just_below <= 1))
-        else np.zeros_like(flat)
+    return np.asarray(
+        flat & (just_below < flat.sum() / 2 and (across_gate or (is_round and just_below <= 1)))
     )

@@ -36,7 +36,7 @@ class DeviceResult:
 def _hints(dc: DcData | None, sweeps: list[Sweep], shell: dict[str, tuple[float, float]]) -> Hints:
     if dc is None:
         return Hints(shell)
-    channel = {}
+    channel: dict[str, tuple[float, float]] = {}
     for sweep in sweeps:
         if dc.channel and sweep.role in ("cold", "forward-cold") and sweep.conditions.vgs is not None:
             rc = dc.channel.resistance(sweep.conditions.vgs)

@@ -44,7 +44,19 @@ def _running_mean(values: Array, valid: Array, window: int) -> Array:
     )
 
 
-def estimate_errors(misfit: Array, valid: Array, size: Array) -> ErrorModel:
+def _noise_power(misfit: Array, valid: Array, level: Array) -> Array:
+    """Return the noise at each point, which is partly constant and partly follows the signal's `level`."""
+    rough = np.pad(np.abs(np.diff(misfit, 2)) ** 2 / 6, ((0, 0), (0, 0), (1, 1)), mode="edge") + 1e-40
+    shapes = np.stack([level + constant for constant in (1e6, 1.0, 0.1, 1e-3)])
+    points = valid.sum(axis=-1)
+    unlikeliness = (
+        np.log(np.sum(rough / shapes * valid, axis=-1)) + np.sum(np.log(shapes) * valid, axis=-1) / points
+    )
+    shape = np.take_along_axis(shapes, np.argmin(unlikeliness, axis=0)[None, ..., None], axis=0)[0]
+    return np.asarray(shape * _running_mean(rough / shape, valid, max(_NOISE_WINDOW, misfit.shape[-1] // 8)))
+
+
+def estimate_errors(misfit: Array, measured: Array, valid: Array, size: Array) -> ErrorModel:
     """Return the error model of residuals of shape (sweep, entry, point); `size` is each trace's rms."""
     length, points = misfit.shape[-1], valid.sum(axis=-1)
     floor = (_FLOOR * size[..., None]) ** 2
@@ -53,8 +65,7 @@ def estimate_errors(misfit: Array, valid: Array, size: Array) -> ErrorModel:
         relative = np.sqrt(np.mean(np.sum(np.abs(misfit) ** 2, axis=-1) / points / size**2, axis=1))
         relative = relative + 1e-3 * (points[:, 0] < 5)
         return ErrorModel(floor + 0 * valid, 2 * (relative[:, None, None] * size[..., None]) ** 2, relative)
-    rough = np.pad(np.abs(np.diff(misfit, 2)) ** 2 / 6, ((0, 0), (0, 0), (1, 1)), mode="edge")
-    noise = _running_mean(rough, valid, max(_NOISE_WINDOW, length // 8))
+    noise = _noise_power(misfit, valid, np.abs(measured / size[..., None]) ** 2)
     starts = np.linspace(0, length, min(_BANDS, length // 2) + 1).astype(int)[:-1]
     counts = np.maximum(np.add.reduceat(valid.astype(int), starts, axis=-1), 1)
     seen = np.abs(np.add.reduceat(misfit, starts, axis=-1) / counts) ** 2

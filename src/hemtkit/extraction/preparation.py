@@ -144,7 +144,7 @@ def prepare(sweeps: list[Sweep], dummies: list[Sweep], settings: Settings) -> Pr
     """Return the device's sweeps de-embedded and cut to the band."""
     devices, fit = [sweep for sweep in sweeps if sweep.role in DEVICE_ROLES], settings.fit
     by_role = {role: [d.trusted() for d in dummies if d.role == role] for role in ("open", "short")}
-    notices, prepared, steps = grid_notices([*devices, *dummies]), [], {}
+    notices, prepared, steps = grid_notices([*devices, *dummies]), [], dict[str, None]()
     for measured in devices:
         sweep, step = _deembedded(measured, by_role, fit, notices)
         steps[step] = None

@@ -72,7 +72,7 @@ def _batches(sweeps: Sequence[Sweep]) -> list[Batch]:
 def values_of(x: Unknowns, rows: Array, always: Sequence[str] = ()) -> dict[str, Array]:
     """Return the element values of some biases, as columns. Elements that are zero in all are absent."""
     local = x.local[rows]
-    used = local.any(axis=0)
+    used = np.asarray(local.any(axis=0))
     values = {
         name: x.shared[k] for name, k in SHELL.items() if x.shared[k] or name in always or name in EXTRINSIC
     }
@@ -142,7 +142,8 @@ class SweepProblem:
         """Estimate each trace's noise and systematic error from its residual."""
         pairs = zip(self.batches, self.misfits(x), strict=True)
         self.errors = [
-            estimate_errors(np.nan_to_num(misfit), batch.valid, batch.size) for batch, misfit in pairs
+            estimate_errors(np.nan_to_num(misfit), batch.measured, batch.valid, batch.size)
+            for batch, misfit in pairs
         ]
 
     def systematic(self) -> Array:

@@ -138,7 +138,7 @@ def read_citi(lines: list[str], source: str) -> Measurements:
         rows = np.moveaxis(np.arange(len(matrices)).reshape([len(axis) for axis in axes]), swept, -1)
         frequency = axes.pop(swept)
         del names[swept]
-        constants = package.constants.values() if package.constants else []
+        constants = package.constants.values() if package.constants else np.zeros(0)
         fixed = dict(zip(package.constant_names, constants, strict=False))
         row_lines = np.resize(package.blocks[0].lines or [0], len(matrices))
         for values, index in zip(itertools.product(*axes), rows.reshape(-1, len(frequency)), strict=True):

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from hemtkit.errors import InputError, Notice, UnrelatedFileError
 from hemtkit.formats import touchstone
@@ -124,11 +124,12 @@ def _located(record: _Record, layers: list[tuple[str, Conditions]], notices: lis
         if None not in (named, noted) and abs(named - noted) > 0.02 and getattr(layers[0][1], name) is None:
             message = f"The name says {name} = {named:g} V and a comment {noted:g} V. The name was used."
             notices.append(Notice("bias-conflict", message, record.source))
-    if isinstance(record, Sweep):
-        return replace(record, conditions=conditions, reasons=tuple(reasons) or ("no bias is stated",))
+    changes: dict[str, Any] = (
+        {"reasons": tuple(reasons) or ("no bias is stated",)} if isinstance(record, Sweep) else {}
+    )
     if isinstance(record, IVTable):
         conditions = replace(conditions, vgs=None, vds=None, ids=None, igs=None)
-    return replace(record, conditions=conditions)
+    return replace(record, conditions=conditions, **changes)
 
 
 def _read_one(path: Path, source: str, root: Path, settings: Settings, own: FileSettings) -> Measurements:

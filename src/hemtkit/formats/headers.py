@@ -26,7 +26,10 @@ _KIND = {
     "v": r"volt|spannung|tensi|电压|電圧|電壓|전압|(?<![a-z])[vu](?![a-z])",
     "i": r"curr|strom|courant|corriente|leak|电流|電流|전류|(?<![a-z])i(?![a-z])",
 }
-_UNIT = r"(?:[fpnuμmkMGT]?(?:V|A|S|Hz|W)|(?i:[kmg]?hz|[mu]?[va]|dbm?|volts?|amps?|lin(?:ear)?)|K|°\s?C|C)(?:\s?/\s?[mμu]m)?"
+_UNIT = (
+    r"(?:[fpnuμmkMGT]?(?:V|A|S|Hz|W)|(?i:[kmg]?hz|[mu]?[va]|dbm?|volts?|amps?|lin(?:ear)?)|K|°\s?C|C)"
+    r"(?:\s?/\s?[mμu]m)?"
+)
 _TRAILING_UNIT = re.compile(rf"(?:\s+in\s+|\s*[/,]\s*|[_\s]+)({_UNIT}|[mu]?A_per_mm)\s*$")
 _BRACKETED = re.compile(r"[(\[{]\s*([^()\[\]{}]*?)\s*[)\]}]")
 _CURVE = re.compile(

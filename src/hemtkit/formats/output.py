@@ -17,7 +17,7 @@ def write_files(folder: Path, files: Mapping[str, str | bytes] | Iterable[tuple[
         folder.mkdir(parents=True, exist_ok=True)
         staging = Path(tempfile.mkdtemp(prefix=".hemtkit-", dir=folder))
         try:
-            names = []
+            names: list[str] = []
             for name, content in files.items() if isinstance(files, Mapping) else files:
                 data = content.encode(errors="replace") if isinstance(content, str) else content
                 (staging / str(len(names))).write_bytes(data)

@@ -68,7 +68,8 @@ def _biases(table: Table, frequency: Array) -> list[tuple[Conditions, Array]]:
 def _entry(table: Table, name: str, parts: dict[str, int]) -> Array:
     if {"re", "im"} <= parts.keys():
         return to_complex(_filled(table, parts["re"]), _filled(table, parts["im"]), "RI")
-    size, angle = (next((p for p in pair if p in parts), None) for pair in (("db", "mag"), ("deg", "rad")))
+    size = next((part for part in ("db", "mag") if part in parts), None)
+    angle = next((part for part in ("deg", "rad") if part in parts), None)
     if size and angle:
         first, second = _filled(table, parts[size]), _filled(table, parts[angle])
         if size == "mag":

@@ -32,7 +32,7 @@ def _sheets(data: bytes, source: str) -> dict[str, list[list[Cell]]]:
     cells = 0
     for sheet in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
         # Some programs state the sheet's extent wrongly.
-        sheet.reset_dimensions()  # type: ignore[attr-defined]
+        sheet.reset_dimensions()
         rows = sheets[sheet.title] = []
         for row in sheet.iter_rows(values_only=True):
             cells += len(row) + 1

@@ -1,5 +1,6 @@
 """The measurements that the readers produce and the extraction consumes. All values are in SI."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Literal, TypeAlias
 
@@ -27,6 +28,10 @@ class Conditions:
     fingers: int | None = None
     # The terminals were named base and collector.
     bipolar: bool | None = None
+
+    @staticmethod
+    def of(values: Mapping[str, Numeric]) -> "Conditions":
+        return Conditions(**values)
 
     def known(self) -> dict[str, Numeric]:
         return {f.name: getattr(self, f.name) for f in fields(self) if getattr(self, f.name) is not None}
@@ -93,7 +98,8 @@ class IVTable:
 
     def select(self, index: Numeric) -> "IVTable":
         columns = {name: getattr(self, name) for name in ("vgs", "vds", "ids", "igs", "gm")}
-        return replace(self, **{name: None if c is None else c[index] for name, c in columns.items()})
+        chosen: dict[str, Numeric] = {name: None if c is None else c[index] for name, c in columns.items()}
+        return replace(self, **chosen)
 
 
 @dataclass(frozen=True)

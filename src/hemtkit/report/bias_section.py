@@ -24,6 +24,10 @@ def element_reading(name: str) -> Reading:
     )
 
 
+def _figure_reading(key: str) -> Reading:
+    return lambda bias: (getattr(bias, key), 0.0) if getattr(bias, key) else None
+
+
 def against_bias(
     biases: Sequence[BiasPoint],
     title: str,
@@ -88,9 +92,9 @@ def bias_section(model: Model) -> Section | None:
                 hot,
                 title,
                 unit,
-                lambda bias, key=key: (getattr(bias, key), 0.0) if getattr(bias, key) else None,
+                _figure_reading(key),
             )
-        )  # type: ignore[misc]
+        )
     text = "Bars are ±σ. Much of σ comes from the shared shell, so the trend over bias is surer than the bars suggest."
     return Section("Bias dependence", [text, Figures(figures)])
 
@@ -100,10 +104,16 @@ def scaling_section(model: Model) -> Section | None:
         return None
     family = [model, *model.variants]
     rows = [
-        [engineering(m.device.width, "m"), m.device.fingers or "–", engineering(m.device.temperature, "K"), len(m.biases),
-         engineering(max((b.error_percent or 0 for b in m.biases), default=None), "%"), engineering(m.dc and m.dc.peak_gm, "S")]
+        [
+            engineering(m.device.width, "m"),
+            m.device.fingers or "–",
+            engineering(m.device.temperature, "K"),
+            len(m.biases),
+            engineering(max((b.error_percent or 0 for b in m.biases), default=None), "%"),
+            engineering(m.dc.peak_gm if m.dc else None, "S"),
+        ]
         for m in family
-    ]  # fmt: skip
+    ]
     blocks: list[Block] = [
         Table(["Width", "Fingers", "Temperature", "Biases", "Worst error", "Peak DC gm"], rows)
     ]

@@ -1,5 +1,7 @@
 """The report's sections that follow the bias selector: fit, gains, flatness and prediction."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from hemtkit.arrays import Array, spread_indices
@@ -48,23 +50,24 @@ def _round_charts(frequency: Array, measured: Array, model: Array) -> list[Figur
 
 def _gain_charts(frequency: Array, measured: Array, model: Array) -> list[Figure]:
     ghz = frequency / 1e9
-    curves = {
+    curves: dict[str, Callable[[Array], Array]] = {
         "|h21|²": lambda s: gains.decibels(np.abs(gains.current_gain(s)) ** 2),
         "MAG/MSG": lambda s: gains.decibels(gains.maximum_gain(s)),
         "U": lambda s: gains.decibels(gains.unilateral_gain(s)),
         "|S21|²": lambda s: gains.decibels(np.abs(s[:, 1, 0]) ** 2),
     }
+    stability: dict[str, Callable[[Array], Array]] = {"k": gains.rollett_k, "μ": gains.stability_mu}
     charts = []
     for title, label, functions in (
         ("Gains", "dB", curves),
-        ("Stability", "", {"k": gains.rollett_k, "μ": gains.stability_mu}),
+        ("Stability", "", stability),
     ):
         traces = []
         for (name, function), colour in zip(functions.items(), COLOURS, strict=False):
             traces += [
                 line(ghz, function(measured), "", colour, "dots"),
                 line(ghz, function(model), name, colour),
-            ]  # type: ignore[operator]
+            ]
         charts.append(chart(title, _GHZ, label, traces, log="x" * bool(label)))
     misfit = 100 * np.abs(model - measured) / np.sqrt(np.mean(np.abs(measured) ** 2, axis=0) + 1e-24)
     errors = [
