@@ -21,13 +21,15 @@ _HOMES = {
     "predict": "devices.prediction",
     "read_file": "formats.detect",
     "read_measurements": "formats.folder",
+    "simulate": "analyses.simulation",
 }
 __all__ = [
     "ConvergenceError", "InputError", "Model", "ModelWarning", "extract", "load", "lowest_noise", "predict",
-    "read_file", "read_measurements",
+    "read_file", "read_measurements", "simulate",
 ]  # fmt: skip
 
 if TYPE_CHECKING:
+    from hemtkit.analyses.simulation import simulate
     from hemtkit.devices.model import Model, load
     from hemtkit.devices.prediction import lowest_noise, predict
     from hemtkit.errors import ConvergenceError, InputError, ModelWarning

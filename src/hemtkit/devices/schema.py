@@ -125,3 +125,53 @@ class Scaling(Record):
 
 def values_of(elements: dict[str, Element]) -> dict[str, float]:
     return {name: element.value for name, element in elements.items()}
+
+
+class LawScore(Record):
+    """A law's errors, in percent, on points that its fit did not see."""
+
+    law: str
+    error_percent: float
+    gm_error_percent: float | None = None
+
+
+class Limits(Record):
+    """The internal voltages beyond which a fitted drain law is held. None sets no limit."""
+
+    vg_low: float | None = None
+    vg_high: float
+    vd_high: float
+
+
+class Correction(Record):
+    """The spline that multiplies a drain law. It spans Vgs linearly, and Vds as log(1 + Vds/knee)."""
+
+    vg_low: float
+    vg_high: float
+    vd_high: float
+    knee: float
+    coefficients: list[list[float]]
+
+
+class LargeSignal(Record):
+    """A nonlinear FET inside the shell. docs/large-signal.md gives each part's equations."""
+
+    drain_law: str
+    drain: dict[str, float]
+    limits: Limits | None = None
+    correction: Correction | None = None
+    charge_law: str | None = None
+    charge: dict[str, float] = {}
+    gate: dict[str, float] = {}
+    dispersion: dict[str, float] = {}
+    noise: dict[str, float] = {}
+    # Cds, Ri, Rj and tau.
+    constants: dict[str, float] = {}
+    # The gate width over that at which the parameters hold.
+    scale: float = 1.0
+    drain_ranking: list[LawScore] = []
+    charge_ranking: list[LawScore] = []
+    # The outline, as (Vgs, Vds) at the terminals, of the I-V data.
+    region: list[tuple[float, float]] = []
+    # The S-parameter error of the linearised model at each of the model's biases, where it applies.
+    s_error_percent: list[float | None] = []

@@ -29,17 +29,11 @@ def _text(cell: Cell) -> str:
 
 def _without_analyser_tags(rows: list[list[Cell]]) -> list[list[Cell]]:
     """Strip the DataName and DataValue tags of a parameter analyser, and blank its set-up rows."""
-    tags = [_text(row[0]) if row else "" for row in rows]
-    if "DataName" not in tags:
+    tags = [_text(row[0]).lower().rstrip(".:") if row else "" for row in rows]
+    if "dataname" not in tags:
         return rows
-    return [
-        row[1:]
-        if tag in ("DataName", "DataValue")
-        else ["# " + _text(row[1])]
-        if tag == "SetupTitle" and row[1:]
-        else []
-        for row, tag in zip(rows, tags, strict=True)
-    ]
+    titles = {k: ["# " + _text(row[1])] for k, row in enumerate(rows) if tags[k] == "setuptitle" and row[1:]}
+    return [row[1:] if tags[k] in ("dataname", "datavalue") else [*titles.get(k, [])] for k, row in enumerate(rows)]
 
 
 def _is_header(cells: list[str], settings: FileSettings) -> bool:
@@ -126,7 +120,7 @@ def _blocks(rows: list[list[Cell]], settings: FileSettings) -> list[_Block]:
             current
             and not current.rows
             and not notes
-            and all(len(c) <= 12 and "=" not in c for c in cells)
+            and all(len(c) <= 12 and "=" not in c and not is_number(c) for c in cells)
             and len(cells) > 1
         ):
             current.headers = _stacked(current.headers, cells, bracket=True)

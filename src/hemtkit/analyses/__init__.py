@@ -1,0 +1,1 @@
+"""The simulator: one file an analysis, on one set of circuit equations."""
