@@ -11,32 +11,12 @@ import numpy as np
 from hemtkit.arrays import Array, Numeric
 from hemtkit.constants import BOLTZMANN, ELEMENTARY_CHARGE
 from hemtkit.devices.equivalent_circuit import scattering
+from hemtkit.devices.examples import RORSMAN_FORWARD, RORSMAN_HOT, RORSMAN_SHELL
 from hemtkit.devices.noise import noise_parameters
 from hemtkit.formats.output import csv_text, write_files
 from hemtkit.formats.touchstone import touchstone_text
 from hemtkit.twoport.algebra import Matrix, inverse, s_to_z, y_to_s
 
-SHELL = {
-    "Rg": 7.2,
-    "Rd": 6.8,
-    "Rs": 5.6,
-    "Lg": 25.6e-12,
-    "Ld": 25.1e-12,
-    "Ls": 1.8e-12,
-    "Cpg": 12.8e-15,
-    "Cpd": 12.8e-15,
-}
-TABLE_II = {
-    "Cgs": 81e-15,
-    "Cgd": 3e-15,
-    "Cds": 19e-15,
-    "gm": 0.064,
-    "gds": 1.8e-3,
-    "Ri": 9.4,
-    "Rj": 250.0,
-    "tau": 0.53e-12,
-}
-TABLE_I = {"Cg": 95.7e-15, "Rdy": 250.0, "Ri": 5.8, "Rc": 2.0}
 TABLE_II_BIAS = (-0.2, 1.5)
 
 _LABEL = "SYNTHETIC data from the hemtkit demo, not a measurement"
@@ -73,7 +53,7 @@ def _internal(vgs: Numeric, vds: Numeric) -> tuple[Numeric, Numeric, Numeric]:
     low, high = (np.full(np.broadcast(vgs, vds).shape, limit) for limit in (0.0, 0.1))
     for _ in range(50):
         ids = (low + high) / 2
-        vg, vd = vgs - ids * SHELL["Rs"], vds - ids * (SHELL["Rs"] + SHELL["Rd"])
+        vg, vd = vgs - ids * RORSMAN_SHELL["Rs"], vds - ids * (RORSMAN_SHELL["Rs"] + RORSMAN_SHELL["Rd"])
         more = _channel_current(vg, vd) > ids
         low, high = np.where(more, ids, low), np.where(more, high, ids)
     return ids, vg, vd
@@ -95,11 +75,11 @@ def _shapes(vgs: float, vds: float) -> dict[str, float]:
 def hot_elements(vgs: float, vds: float) -> dict[str, float]:
     """Return the demo device's true elements at a bias."""
     here, there = _shapes(vgs, vds), _shapes(*TABLE_II_BIAS)
-    values = SHELL | {
-        name: value * float(here.get(name, 1) / there.get(name, 1)) for name, value in TABLE_II.items()
+    values = RORSMAN_SHELL | {
+        name: value * float(here.get(name, 1) / there.get(name, 1)) for name, value in RORSMAN_HOT.items()
     }
     # The I-V curves are flatter than Table II's gds: dispersion makes up the difference.
-    values["gds"] = float(here["gds"] + TABLE_II["gds"] - there["gds"])
+    values["gds"] = float(here["gds"] + RORSMAN_HOT["gds"] - there["gds"])
     return values | {"Tdrain": _KELVIN + 150 * float(_internal(vgs, vds)[0]) / values["gds"]}
 
 
@@ -117,8 +97,8 @@ def _sweeps() -> dict[str, Array]:
         for vds in (0.5, 1.0, 1.5, 2.0)
         for vgs in (-0.6, -0.4, -0.2, 0.0, 0.2)
     }
-    circuits["forward_vgs+0.6_vds0.s2p"] = SHELL | TABLE_I
-    circuits["pinched_vgs-1.5_vds0.s2p"] = SHELL | {
+    circuits["forward_vgs+0.6_vds0.s2p"] = RORSMAN_SHELL | RORSMAN_FORWARD
+    circuits["pinched_vgs-1.5_vds0.s2p"] = RORSMAN_SHELL | {
         "Cgs": 12e-15,
         "Cgd": 12e-15,
         "Cds": 19e-15,

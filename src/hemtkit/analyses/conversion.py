@@ -78,6 +78,7 @@ class Pumped:
         reading = dense_columns([[(system.rows[port.name], np.sqrt(port.impedance))] for port in ports], system.size)
         adjoint = self.solver.solve(self.at_sideband(reading[:, output_port], row), transposed=True)
         gains = np.abs(2 * adjoint[:, :, 0] @ reading) ** 2
+        straight = self.solver.solve(self.at_sideband(reading[:, input_port], self.signal_row))[self.signal_row].T @ reading
         # The other ports' terminations add noise, and so does the load away from the IF.
         others = gains.sum() - gains[:, input_port].sum() - (gains[row, output_port] if input_port != output_port else 0)
         own = self.device_noise(adjoint) + system.circuit.temperature * others
@@ -88,6 +89,7 @@ class Pumped:
                 "output_frequency": abs(self.frequency[row]),
                 "conversion_gain_db": decibels(wanted),
                 "image_gain_db": decibels(gains[image, input_port]),
+                "feedthrough_isolation_db": -decibels(np.abs(2 * straight[:, output_port]) ** 2 + 1e-30)[0],
                 "nf_ssb_db": decibels((own / T0 + every) / wanted),
                 "nf_dsb_db": figure_from_temperature((own + T0 * (every - both)) / both),
                 "noise_temperature_ssb": own / wanted,

@@ -45,12 +45,15 @@ def _fitted_taps(network: Network, step: float) -> tuple[Array, Array, float]:
     frequency = np.linspace(0, 0.5 / (spacing * step), 4 * count)
     inside = frequency <= top
     s = network.s(frequency)
-    # Above the band, the response need only stay tame.
-    weight = np.where(inside, 1.0, 2e-3) * np.where(frequency == 0, 30, 1)
     design = np.exp(-2j * np.pi * frequency[:, None] * np.arange(count) * spacing * step)
-    target = s.reshape(len(s), -1) * weight[:, None]
-    weighted = design * weight[:, None]
-    taps = np.linalg.lstsq(np.vstack([weighted.real, weighted.imag]), np.vstack([target.real, target.imag]))[0]
+    # Above the band, the response need only stay tame: it is held just hard enough not to gain.
+    for outside in (2e-3, 0.01, 0.03, 0.1, 0.3, 1.0):
+        weight = (np.where(inside, 1.0, outside) * np.where(frequency == 0, 30, 1))[:, None]
+        target, weighted = s.reshape(len(s), -1) * np.where(inside, 1, 0.7)[:, None] * weight, design * weight
+        taps = np.linalg.lstsq(np.vstack([weighted.real, weighted.imag]), np.vstack([target.real, target.imag]))[0]
+        gain = np.linalg.norm((design @ taps).reshape(s.shape), 2, axis=(1, 2))
+        if gain[~inside].max(initial=0) < 1.02 * max(gain[inside].max(), 1):
+            break
     error = np.abs(design @ taps - s.reshape(len(s), -1))[inside].max() / max(np.abs(s).max(), 1.0)
     return spacing * np.arange(count), taps.reshape(count, *s.shape[1:]), float(error)
 

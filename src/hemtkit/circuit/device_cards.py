@@ -37,10 +37,22 @@ def _file(card: Card, is_model: bool) -> Any:
     """Return the model or the measurement that `file=` names, read once for all steps."""
     if "file" not in card.keywords:
         raise card.error('file="..." is missing')
+    if is_model and (name := card.keywords["file"].strip("\"'")).startswith("example:"):
+        return _loaded(Path(name), 0, True)
     path = card.path(card.keywords["file"])
     if not path.exists():
         raise card.error(f"cannot find the file {card.keywords['file']}")
     return _loaded(path, (path / "model.json" if path.is_dir() and is_model else path).stat().st_mtime_ns, is_model)
+
+
+_LAST_FET: list[tuple[Any, Fet]] = []
+
+
+def _fet_of(device: Any) -> Fet:
+    """Return a model's FET, keeping the last one, whose expressions the next card or step will need again."""
+    if not _LAST_FET or _LAST_FET[0][0] is not device:
+        _LAST_FET[:] = [(device, device.fet())]
+    return _LAST_FET[0][1]
 
 
 def _model_of(card: Card, scope: Scope, position: int, kinds: tuple[str, ...]) -> tuple[Card, Scope]:
@@ -93,14 +105,15 @@ def fet_card(card: Card, scope: Scope, name: str, notices: list[Notice]) -> list
     if multiple <= 0:
         raise card.error("m and area must be positive")
     if model.words[2] == "hemtkit":
-        bias, device = home.keywords(model, {"vgs", "vds", "ids"}, ("file",)), _file(model, True)
+        bias = home.keywords(model, {"vgs", "vds", "ids"}, ("file",))
+        device: Any = scope.chain()[-1].loaded.get(model.keywords.get("file", "").strip('"')) or _file(model, True)
         try:
             if bias or device.large_signal is None:
                 point = device.at(**bias)
                 notices += [*point.notices, Notice("linear-fet", f"The small-signal model at {point.conditions.describe() or 'its one bias'} is used. It ignores the DC bias and never compresses.", model.origin)]
                 notices += [] if point.has_noise else [Notice("no-noise-model", "This FET has only thermal noise, so its noise figure is too low.", model.origin)]
                 return linear_fet(f"{name}#", (gate, drain, source), point, multiple)
-            fet = device.fet()
+            fet = _fet_of(device)
         except InputError as error:
             raise model.error(str(error)) from None
         if fet.record.charge_law is None:

@@ -1,7 +1,7 @@
 """Transmission lines and measured blocks, as networks."""
 
-from collections.abc import Callable
-from typing import Any
+import warnings
+from functools import lru_cache
 
 import numpy as np
 
@@ -45,96 +45,45 @@ def lossy_line(name: str, nodes: tuple[str, ...], r: float, inductance: float, g
     return Network(name, nodes, s, reference, delay=float(np.sqrt(inductance * c)))
 
 
-def _planar_line(
-    name: str, nodes: tuple[str, ...], length: float, medium: Callable[[Any], Any], resistance: float
-) -> Network:
+@lru_cache(maxsize=64)
+def _planar_constants(kind: str, geometry: tuple[tuple[str, float | None], ...], frequencies: bytes) -> tuple[Array, Array]:
+    """Return a line's impedance and propagation constant, from scikit-rf's closed forms."""
+    import skrf
+
+    # The forms divide by frequency; below 1 kHz a line is a piece of wire.
+    grid, index = np.unique(np.maximum(np.frombuffer(frequencies), 1e3), return_inverse=True)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        line = getattr(skrf.media, kind)(skrf.Frequency.from_f(grid, unit="Hz"), diel="frequencyinvariant", **dict(geometry))
+        return np.real(line.z0)[index], np.asarray(line.gamma)[index]
+
+
+def _planar_line(name: str, nodes: tuple[str, ...], length: float, kind: str, **geometry: float | None) -> Network:
     def constants(frequency: Array) -> tuple[Array, Array]:
-        import warnings
-
-        import skrf
-
-        # The closed forms divide by frequency; below 1 kHz a line is a piece of wire.
-        grid, index = np.unique(np.maximum(frequency, 1e3), return_inverse=True)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            line = medium(skrf.Frequency.from_f(grid, unit="Hz"))
-            return np.real(line.z0)[index], np.asarray(line.gamma)[index] * length
+        z, gamma = _planar_constants(kind, tuple(geometry.items()), np.asarray(frequency, dtype=float).tobytes())
+        return z, gamma * length
 
     impedance, theta = (value[0] for value in constants(np.array([1e9])))
+    resistance = (geometry["rho"] or 0.0) * length / ((geometry["w"] or 1.0) * (geometry["t"] or np.inf))
 
     def s(frequency: Array) -> Array:
         z, angle = constants(frequency)
         series = angle * z
         # The skin-effect loss goes to zero at DC, where the strip's own resistance remains.
-        extra = np.sqrt((2 * series.real) ** 2 + resistance**2) - 2 * series.real
-        return _line_s(
-            np.where(frequency > 0, series + extra, resistance), angle / z * (frequency > 0), float(impedance)
-        )
+        extra = np.hypot(2 * series.real, resistance) - 2 * series.real
+        return _line_s(np.where(frequency > 0, series + extra, resistance), angle / z * (frequency > 0), float(impedance))
 
     return Network(name, nodes, s, float(impedance), delay=float(theta.imag / (2e9 * np.pi)))
 
 
-def microstrip(
-    name: str,
-    nodes: tuple[str, ...],
-    w: float,
-    length: float,
-    h: float,
-    er: float,
-    t: float = 0.0,
-    rho: float = 0.0,
-    tand: float = 0.0,
-) -> Network:
-    """Return a microstrip line, by scikit-rf's Hammerstad-Jensen and Kirschning-Jansen models."""
-
-    def medium(frequency: Any) -> Any:
-        from skrf.media import MLine
-
-        return MLine(
-            frequency,
-            w=w,
-            h=h,
-            t=t or None,
-            ep_r=er,
-            rho=rho or 1e-30,
-            tand=tand,
-            rough=0,
-            diel="frequencyinvariant",
-        )
-
-    return _planar_line(name, nodes, length, medium, rho * length / (w * t) if t else 0.0)
+def microstrip(name: str, nodes: tuple[str, ...], w: float, length: float, h: float, er: float, t: float = 0.0, rho: float = 0.0, tand: float = 0.0) -> Network:
+    """Return a microstrip line, by the Hammerstad-Jensen and Kirschning-Jansen models."""
+    return _planar_line(name, nodes, length, "MLine", w=w, h=h, t=t or None, ep_r=er, rho=rho or 1e-30, tand=tand, rough=0)
 
 
-def coplanar(
-    name: str,
-    nodes: tuple[str, ...],
-    w: float,
-    gap: float,
-    length: float,
-    h: float,
-    er: float,
-    t: float = 0.0,
-    rho: float = 0.0,
-    tand: float = 0.0,
-) -> Network:
-    """Return a coplanar waveguide with no metal on the back, by scikit-rf's model."""
-
-    def medium(frequency: Any) -> Any:
-        from skrf.media import CPW
-
-        return CPW(
-            frequency,
-            w=w,
-            s=gap,
-            h=h,
-            t=t or None,
-            ep_r=er,
-            rho=(rho or 1e-30) if t else None,
-            tand=tand,
-            diel="frequencyinvariant",
-        )
-
-    return _planar_line(name, nodes, length, medium, rho * length / (w * t) if t else 0.0)
+def coplanar(name: str, nodes: tuple[str, ...], w: float, gap: float, length: float, h: float, er: float, t: float = 0.0, rho: float = 0.0, tand: float = 0.0) -> Network:
+    """Return a coplanar waveguide with no metal on the back."""
+    return _planar_line(name, nodes, length, "CPW", w=w, s=gap, h=h, t=t or None, ep_r=er, rho=(rho or 1e-30) if t else None, tand=tand)
 
 
 def air_delay(length: float) -> float:

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 from hemtkit.circuit.elements import (
     GROUND, Control, Controlled, Element, Inductor, Network, Nonlinear, Resistor, VoltageSource, controls_of,
 )
 from hemtkit.errors import InputError, Notice
-from hemtkit.symbolic.expression import ZERO, substitute
+from hemtkit.symbolic.expression import ZERO, Expr, substitute
 
 SPICE_TEMPERATURE = 300.15
 
@@ -71,10 +72,15 @@ def sets_voltage(element: Element) -> bool:
     return isinstance(element, VoltageSource | Inductor) or (isinstance(element, Controlled | Nonlinear) and element.is_voltage)
 
 
+@lru_cache(maxsize=256)
+def _is_reactive(current: Expr) -> bool:
+    return substitute(current, {"rate": 0.0}) is ZERO
+
+
 def conducts_at_dc(element: Element) -> bool:
     if isinstance(element, Resistor | Network) or sets_voltage(element):
         return True
-    if isinstance(element, Nonlinear) and substitute(element.current, {"rate": 0.0}) is ZERO:
+    if isinstance(element, Nonlinear) and _is_reactive(element.current):
         return False
     # A controlled current conducts if it follows the voltage at one of its own ends.
     ends = set(element.nodes) - {GROUND}

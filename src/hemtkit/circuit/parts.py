@@ -1,6 +1,7 @@
 """Diodes and nonlinear FETs as primitive elements."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 
 from hemtkit.circuit.elements import GROUND, Control, Controlled, Element, Inductor, Nonlinear
 from hemtkit.circuit.linear_fet import Assembly, Terminals
@@ -32,11 +33,18 @@ def diode(name: str, nodes: tuple[str, str], values: Mapping[str, float], temper
     return [*parts.elements, branch(parts.inner("junction"), (anode, nodes[1]), {"v": Control(anode, nodes[1])}, *expressions)]
 
 
+@lru_cache(maxsize=64)
+def _capacitances(charge: Expr) -> tuple[dict[Expr, Expr], bool]:
+    """Return Cgs and Cgd by their voltage, and whether each depends on its own voltage alone."""
+    slopes = {own: derivative(charge, own.value) for own in (VG, VGD)}
+    return slopes, derivative(slopes[VG], "vgd") is ZERO
+
+
 def _gate_branches(parts: Assembly, fet: Fet, controls: dict[str, Control]) -> None:
     """Add the two gate branches. Their currents sum to the derivative of the one gate charge."""
-    separable = derivative(derivative(fet.charge, "vg"), "vgd") is ZERO
+    capacitances, separable = _capacitances(fet.charge)
     for own, other, junction, tag in ((VG, VGD, fet.diodes[0], "gs"), (VGD, VG, fet.diodes[1], "gd")):
-        control, capacitance = controls[own.value], derivative(fet.charge, own.value)
+        control, capacitance = controls[own.value], capacitances[own]
         nodes, current, charge, known = (control.positive, control.negative), junction.current, ZERO, dict(controls)
         if capacitance.op == "const":
             parts.capacitor(f"C{tag}", *nodes, capacitance.value)

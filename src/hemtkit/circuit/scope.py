@@ -1,6 +1,7 @@
 """What names mean at one level of a deck: parameters, functions, models, subcircuits and nodes."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from hemtkit.circuit.cards import Card
@@ -32,6 +33,7 @@ class Scope:
     known: dict[str, Expr] = field(default_factory=dict)
     global_nodes: frozenset[str] = frozenset()
     temperature: float = 300.15
+    loaded: Mapping[str, object] = field(default_factory=dict)
     # The voltages and currents that the expression being parsed refers to.
     controls: dict[Control, str] = field(default_factory=dict)
     _pending: set[str] = field(default_factory=set)

@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -133,7 +134,8 @@ def _settings(top: Definitions, scope: Scope, circuit: Circuit) -> list[int] | N
     return orders
 
 
-def read_spice(text: str, source: str, folder: Path) -> Deck:
+def read_spice(text: str, source: str, folder: Path, models: Mapping[str, object] | None = None) -> Deck:
+    """Return a deck. `models` stand in for model files of those names."""
     top = _definitions(read_cards(text, source, folder))
     global_nodes = frozenset(word for card in top.cards if card.words[0] == ".global" for word in card.words[1:])
     title = text.split("\n", 1)[0].strip(" *")
@@ -144,7 +146,7 @@ def read_spice(text: str, source: str, folder: Path) -> Deck:
         orders = _settings(top, scope, circuit)
         if "temp" in step and "temp" not in top.parameters:
             circuit.temperature = max(step["temp"] + ZERO_CELSIUS, 1e-3)
-        scope.temperature = circuit.temperature
+        scope.temperature, scope.loaded = circuit.temperature, models or {}
         _expand(scope, circuit)
         stepped = step.keys() - top.parameters.keys()
         circuit.elements = [_with_value(e, step[e.name]) if e.name in stepped else e for e in circuit.elements]

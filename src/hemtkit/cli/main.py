@@ -8,7 +8,7 @@ import warnings
 import typer
 
 from hemtkit import __version__
-from hemtkit.cli import convert, demo, extract, inspect, predict
+from hemtkit.cli import batch, convert, demo, design, export, extract, inspect, predict, sim
 from hemtkit.errors import ConvergenceError, HemtkitError, ModelWarning
 
 app = typer.Typer(
@@ -18,7 +18,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (demo.demo, inspect.inspect, extract.extract, convert.convert, predict.predict):
+for command in (demo.demo, inspect.inspect, extract.extract, convert.convert, predict.predict, export.export, sim.sim, design.design, batch.batch):
     app.command()(command)
 
 

@@ -60,5 +60,5 @@ def spice_diode(values: Mapping[str, float], v: Expr, kelvin: float) -> Junction
     growth = [1 + p["m"] * (4e-4 * (t - 300.15) - (potential - base) / base) for t, potential in ((kelvin, vj), (nominal, p["vj"]))]
     forward = _forward(v, saturation, nvt)
     breakdown = _forward(-v - p["bv"], p["ibv"], nvt) if math.isfinite(p["bv"]) else ZERO
-    charge = junction_charge(v, p["cjo"] * growth[0] / growth[1], vj, p["m"], p["fc"]) + p["tt"] * (forward - saturation)
+    charge = junction_charge(v, p["cjo"] * growth[0] / growth[1], vj, p["m"], p["fc"]) + p["tt"] * (forward - saturation - breakdown)
     return Junction(forward - saturation - breakdown + _GMIN * v, SHOT * (forward + saturation + breakdown), charge)

@@ -12,7 +12,7 @@ from hemtkit.devices.charge_laws import gate_charge
 from hemtkit.devices.drain_laws import drain_current
 from hemtkit.devices.junction import Junction, gate_junction
 from hemtkit.devices.schema import Correction, LargeSignal, Limits
-from hemtkit.errors import ConvergenceError
+from hemtkit.errors import ConvergenceError, Notice
 from hemtkit.symbolic.expression import ZERO, Expr, Operand, absolute, derivative, log, softplus, spline, substitute, variable
 from hemtkit.symbolic.program import Program
 from hemtkit.symbolic.spline import DEGREE, Surface
@@ -119,6 +119,17 @@ class Fet:
         source, drain = (diode.current for diode in self.diodes)
         outputs = [self.current, derivative(self.current, "vg"), derivative(self.current, "vd"), source, derivative(source, "vg"), drain, derivative(drain, "vgd")]
         return Program([self.record.scale * output for output in outputs], ["vg", "vd", "vgd"])
+
+    def region_notices(self, vgs: float, vds: float) -> list[Notice]:
+        """Return a notice if a bias lies outside the I-V data."""
+        corners = np.array(self.record.region).reshape(-1, 2)
+        if not len(corners):
+            return []
+        edges, offsets = np.roll(corners, -1, axis=0) - corners, np.array([vgs, vds]) - corners
+        in_box = np.all(np.abs(np.clip([vgs, vds], corners.min(axis=0), corners.max(axis=0)) - [vgs, vds]) < 1e-3)
+        if in_box and np.all(edges[:, 0] * offsets[:, 1] - edges[:, 1] * offsets[:, 0] > -1e-3 * np.hypot(*edges.T)):
+            return []
+        return [Notice("extrapolated", f"Vgs {vgs:g} V, Vds {vds:g} V lies outside the measured I-V data.")]
 
     def _resistances(self) -> Array:
         """Return the drop across each of vg, vd and vgd for a unit channel, gate-source and gate-drain current."""

@@ -9,14 +9,19 @@ from typing import Literal
 import numpy as np
 from pydantic import ValidationError
 
-from hemtkit.arrays import Array
-from hemtkit.devices.bias_lookup import look_up
+from hemtkit.arrays import Array, Numeric
+from hemtkit.devices.bias_lookup import Lookup, look_up
+from hemtkit.constants import ROOM_TEMPERATURE
+from hemtkit.devices.charge_laws import CHARGE_LAWS
+from hemtkit.devices.drain_laws import DRAIN_LAWS
+from hemtkit.devices.large_signal import Fet
 from hemtkit.devices.operating_point import OperatingPoint
 from hemtkit.devices.schema import (
     BiasPoint,
     DcSummary,
     Device,
     Element,
+    LargeSignal,
     Record,
     Scaling,
     Validation,
@@ -29,6 +34,8 @@ from hemtkit.measurements.elements import LOCAL_UNITS, SHELL_UNITS
 from hemtkit.measurements.records import Conditions
 
 FORMAT_VERSION = 1
+# A large-signal model that is this close to the S-parameters beats interpolation between them.
+_CLOSE_PERCENT = 2.0
 
 
 class Model(Record):
@@ -48,6 +55,7 @@ class Model(Record):
     biases: list[BiasPoint] = []
     validation: Validation | None = None
     dc: DcSummary | None = None
+    large_signal: LargeSignal | None = None
     scaling: Scaling | None = None
     # The other geometries and temperatures that the measurements held.
     variants: list["Model"] = []
@@ -57,20 +65,14 @@ class Model(Record):
     def shell(self) -> dict[str, float]:
         return values_of(self.extrinsic)
 
-    def _covariance_factor(self, bias: BiasPoint) -> Array | None:
-        if not self.covariance_factor or not bias.covariance_factor:
-            return None
-        shell, own = np.array(self.covariance_factor), np.array(bias.covariance_factor)
-        return np.vstack([np.pad(shell, ((0, 0), (0, own.shape[1] - shell.shape[1]))), own])
-
     def point(self, bias: BiasPoint) -> OperatingPoint:
         """Return the linear model at one of `biases`."""
         device = self.device
         conditions = Conditions(
             bias.vgs, bias.vds, bias.ids, bias.igs, device.temperature, device.width, device.fingers
         )
-        values, factor = self.shell | values_of(bias.intrinsic), self._covariance_factor(bias)
-        return OperatingPoint(values, conditions, bias.band, self.distributed_gate, self.name, factor)
+        values = self.shell | values_of(bias.intrinsic)
+        return OperatingPoint(values, conditions, bias.band, self.distributed_gate, self.name)
 
     def variant(
         self, temperature: float | None = None, width: float | None = None, fingers: int | None = None
@@ -88,6 +90,33 @@ class Model(Record):
             "no device was measured at that temperature and size. `hemtkit.predict` estimates one."
         )
 
+    def fet(self) -> Fet:
+        """Return the nonlinear device."""
+        if self.large_signal is None:
+            raise InputError("this needs a large-signal model. Add I-V curves to the folder, and extract again.")
+        return Fet(self.large_signal, self.shell, self.device.temperature or ROOM_TEMPERATURE)
+
+    def drain_current(self, vgs: Numeric, vds: Numeric) -> Array:
+        """Return the DC drain current at terminal voltages, which broadcast."""
+        return self.fet().bias(vgs, vds).ids
+
+    def linearised(self, vgs: float, vds: float) -> OperatingPoint:
+        """Return the large-signal model's linearisation at terminal voltages."""
+        fet, size = self.fet(), self.device
+        if fet.record.charge_law is None:
+            raise InputError("the model has no capacitances. Add S-parameters at stated Vgs and Vds.")
+        bias = fet.bias(vgs, vds)
+        values = self.shell | {name: float(value) for name, value in fet.linearised(bias).items()}
+        conditions = Conditions(vgs, vds, float(bias.ids), float(bias.igs), size.temperature, size.width, size.fingers)
+        band = next((point.band for point in self.biases), None)
+        return OperatingPoint(values, conditions, band, name=self.name, notices=tuple(fet.region_notices(vgs, vds)))
+
+    def _prefers_linearisation(self, found: Lookup | None) -> bool:
+        if self.large_signal is None or self.large_signal.charge_law is None or (found and found.measured):
+            return False
+        errors = [error for error in self.large_signal.s_error_percent if error is not None]
+        return found is None or found.outside or not errors or float(np.median(errors)) < _CLOSE_PERCENT
+
     def at(
         self,
         vgs: float | None = None,
@@ -98,25 +127,30 @@ class Model(Record):
     ) -> OperatingPoint:
         """Return the linear model at a bias. Give only as much as picks one out.
 
-        Between measured biases the elements are interpolated. Outside them a ModelWarning is issued.
+        Between measured biases, a close large-signal model is linearised, or else the elements are
+        interpolated. Outside the data a ModelWarning is issued.
         """
         wanted = {
             name: value for name, value in (("vgs", vgs), ("vds", vds), ("ids", ids)) if value is not None
         }
-        found = look_up(self.biases, wanted, source)
+        both = vgs is not None and vds is not None
+        found = None if both and self.large_signal and not self.biases else look_up(self.biases, wanted, source)
+        known = found.conditions if found else Conditions(vgs, vds)
+        if found is None or (known.vgs is not None and known.vds is not None and self._prefers_linearisation(found)):
+            point = self.linearised(known.vgs or 0.0, known.vds or 0.0)
+            for notice in point.notices:
+                warnings.warn(ModelWarning(notice), stacklevel=2)
+            return point
         point = self.point(found.nearest)
         if not found.measured:
             size = Conditions(
                 temperature=self.device.temperature, width=self.device.width, fingers=self.device.fingers
             )
-            # The nearest bias's uncertainty serves wherever the circuit has the same elements.
-            same = list(found.values) == list(found.nearest.intrinsic)
-            factor = point.covariance_factor if same else None
             point = replace(
                 point,
                 values=self.shell | found.values,
                 conditions=found.conditions.filled_from(size),
-                covariance_factor=factor,
+                
             )
         for notice in found.notices:
             warnings.warn(ModelWarning(notice), stacklevel=2)
@@ -148,12 +182,18 @@ def _check_elements(model: Model, source: str) -> None:
             - bias.intrinsic.keys()
         ):
             raise InputError(f"the bias {bias.describe()} lacks {', '.join(sorted(missing))}.", source)
+    if (record := model.large_signal) and (record.drain_law not in DRAIN_LAWS or record.charge_law not in (None, *CHARGE_LAWS)):
+        raise InputError(f"the law {record.drain_law} or {record.charge_law} is not known to this hemtkit.", source)
     if unknown:
         raise InputError(f"{', '.join(sorted(unknown))} is no element that this hemtkit knows.", source)
 
 
 def load(path: str | Path) -> Model:
-    """Return the model in a `model.json`, or in the folder that holds one."""
+    """Return the model in a `model.json`, in the folder that holds one, or a bundled `example:NAME`."""
+    if str(path).startswith("example:"):
+        from hemtkit.devices.examples import example
+
+        return example(str(path).removeprefix("example:"))
     path = Path(path) / "model.json" if Path(path).is_dir() else Path(path)
     source = str(path)
     try:

@@ -35,8 +35,6 @@ class OperatingPoint:
     band: tuple[float, float] | None = None
     distributed_gate: bool = False
     name: str = "fet"
-    # F, with one row a value, such that F·Fᵀ is the covariance; None if it is not known.
-    covariance_factor: Array | None = None
     notices: tuple[Notice, ...] = ()
 
     @property
@@ -77,15 +75,3 @@ class OperatingPoint:
             noise = self.noise(np.maximum(hertz, 1.0))
             network.set_noise_a(grid, nfmin_db=noise.nfmin_db, gamma_opt=noise.gamma_opt, rn=noise.rn)
         return network
-
-    def sample(self, rng: np.random.Generator) -> "OperatingPoint":
-        """Return a device drawn from the extraction's uncertainty, correlations included."""
-        if self.covariance_factor is None:
-            return self
-        shifts = self.covariance_factor @ rng.standard_normal(self.covariance_factor.shape[1])
-        pairs = zip(self.values.items(), shifts.tolist(), strict=True)
-        drawn = {
-            name: value + shift if name in SIGNED else max(value + shift, value / 100)
-            for (name, value), shift in pairs
-        }
-        return replace(self, values=drawn)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from typing import Any
+
 import numpy as np
 
 from hemtkit.arrays import Array
@@ -28,15 +30,22 @@ def _changed(element: Element, value: float, name: str) -> Element:
     )
 
 
-def _unmeasured(model: Model, notices: list[Notice], **changes: object) -> Model:
+def _rescaled(factor: list[list[float]], old: dict[str, Element], new: dict[str, Element]) -> list[list[float]]:
+    """Return a covariance factor whose rows have grown as their elements did."""
+    ratios = [new[name].value / element.value if element.value else 1.0 for name, element in old.items()]
+    return [[entry * ratio for entry in row] for row, ratio in zip(factor, ratios, strict=False)]
+
+
+def _unmeasured(model: Model, notices: list[Notice], **changes: Any) -> Model:
     """Return a changed model, without what only described the measured device."""
     dropped: dict[str, object] = {
         "validation": None,
         "dc": None,
         "variants": [],
         "scaling": None,
-        "covariance_factor": [],
     }
+    shell = changes["extrinsic"]
+    dropped["covariance_factor"] = _rescaled(model.covariance_factor, model.extrinsic, shell)
     return model.model_copy(update=dropped | changes | {"warnings": [*model.warnings, *notices]})
 
 
@@ -45,7 +54,7 @@ def _with_elements(bias: BiasPoint, intrinsic: dict[str, Element], current_ratio
         name: None if (v := getattr(bias, name)) is None else v * current_ratio for name in ("ids", "igs")
     }
     return bias.model_copy(
-        update={"intrinsic": intrinsic, "error_percent": None, "covariance_factor": [], **currents}
+        update={"intrinsic": intrinsic, "error_percent": None, "covariance_factor": _rescaled(bias.covariance_factor, bias.intrinsic, intrinsic), **currents}
     )
 
 
@@ -97,7 +106,7 @@ def resized(model: Model, width: float | None, fingers: int | None) -> Model:
             for name, e in elements.items()
         }
 
-    fitted = model.scaling
+    fitted, record = model.scaling, model.large_signal
     bias_laws = [bias.laws for bias in fitted.biases] if fitted else [{}] * len(model.biases)
     biases = [
         _with_elements(b, scaled(b.intrinsic, laws), new[0] / old[0])
@@ -107,6 +116,7 @@ def resized(model: Model, width: float | None, fingers: int | None) -> Model:
         model,
         _size_notices(model, *new),
         device=Device(width=new[0], fingers=fingers or own.fingers, temperature=own.temperature),
+        large_signal=record and record.model_copy(update={"scale": record.scale * new[0] / old[0], "s_error_percent": []}),
         extrinsic=scaled(model.extrinsic, fitted.extrinsic if fitted else {}),
         biases=biases,
     )
@@ -134,6 +144,7 @@ def at_temperature(model: Model, temperature: float) -> Model:
         model,
         [Notice("temperature-estimate", message)],
         device=model.device.model_copy(update={"temperature": temperature}),
+        large_signal=None,
         extrinsic=scaled(model.extrinsic),
         biases=[_with_elements(bias, scaled(bias.intrinsic), 1.0) for bias in model.biases],
     )
@@ -168,6 +179,7 @@ def _at_bias(model: Model, vgs: float | None, vds: float | None, ids: float | No
         "biases": same[:1] or [between],
         "scaling": None,
         "variants": [],
+        "large_signal": model.large_signal and model.large_signal.model_copy(update={"s_error_percent": []}),
         "warnings": [*model.warnings, *point.notices],
     }
     return model.model_copy(update=changes)

@@ -23,7 +23,7 @@ from hemtkit.symbolic.printing import to_text
 # A charge drives this capacitor through a voltage of the order of volts.
 _CHARGE_SCALE = 1e-12
 # A repeated part of an expression gets its own node once copying it would cost this many characters.
-_LONGEST_COPY = 1500
+_LONGEST_COPY = 120
 _NOISE_NOTE = "The noise is that of the device's own temperature, whatever .temp says."
 
 

@@ -14,7 +14,7 @@ from hemtkit.arrays import Array
 from hemtkit.errors import ConvergenceError, InputError
 
 Plot = dict[str, Array]
-_TIME_LIMIT = 300
+_TIME_LIMIT = 150
 
 
 def find_program(name: str) -> str | None:

@@ -10,6 +10,7 @@ from hemtkit.errors import Notice
 from hemtkit.extraction import findings
 from hemtkit.extraction.dc import DcData, analyse_dc, dispersion_notice, summarise
 from hemtkit.extraction.joint import Fit
+from hemtkit.extraction.large_signal import fit_large_signal
 from hemtkit.extraction.noise_fit import MeasuredNoise, fit_noise
 from hemtkit.extraction.preparation import prepare
 from hemtkit.extraction.results import model_parts
@@ -105,7 +106,7 @@ def _small_signal(
 
 def _access_from_dc(dc: DcData, given: dict[str, float]) -> dict[str, Element]:
     """Return a shell for I-V data alone, which cannot tell Rs from Rd."""
-    peak_gm = max((curve.slope.max() for curve in dc.transfer), default=0.0)
+    peak_gm = float(np.percentile([curve.slope.max() for curve in dc.transfer] or [0.0], 60))
     limits = [0.5 / peak_gm] if peak_gm > 0 else []
     limits += [0.6 * dc.on_resistance] if dc.on_resistance else []
     total = (
@@ -161,6 +162,10 @@ def extract_device(
         model = model.model_copy(
             update={"dc": summary, "warnings": [*model.warnings, *filter(None, effects)]}
         )
+    if dc is not None and dc.table is not None and not bipolar:
+        progress("Fitting the large-signal model", 0, 1)
+        record, notices = fit_large_signal(model, dc.table, data.iv, result.fit.sweeps if result.fit else [], settings.fit)
+        model = model.model_copy(update={"large_signal": record, "warnings": [*model.warnings, *notices]})
     if bipolar:
         model = model.model_copy(update={"warnings": [bipolar, *model.warnings]})
     return replace(result, model=model)

@@ -144,11 +144,10 @@ def _related(results: list[DeviceResult], data: Dataset, notices: list[Notice]) 
     )
 
 
-def extract_dataset(
-    data: Dataset, fmin: float | None = None, fmax: float | None = None, progress: Progress = silent
-) -> Extraction:
-    """Return the models of measurements that are already read. A band given here overrides `device.toml`."""
-    if fmax is not None and fmax <= (fmin or 0):
+def extract_dataset(data: Dataset, progress: Progress = silent, **choices: float | str | None) -> Extraction:
+    """Return the models of measurements that are already read. `choices` override [fit] in `device.toml`."""
+    stated = {name: value for name, value in choices.items() if value is not None}
+    if "fmax" in stated and float(stated["fmax"]) <= float(stated.get("fmin", 0)):
         raise InputError("--fmax must be above zero and above --fmin.")
     groups = _devices(data)
     if not any(members.sweeps or members.iv for _, members in groups):
@@ -168,8 +167,7 @@ def extract_dataset(
     with single_threaded():
         for _, members in groups:
             settings = data.settings[members.records()[0].source]
-            band = {name: value for name, value in (("fmin", fmin), ("fmax", fmax)) if value is not None}
-            settings = settings.model_copy(update={"fit": settings.fit.model_copy(update=band)})
+            settings = settings.model_copy(update={"fit": settings.fit.model_copy(update=stated)})
             results.append(
                 extract_device(settings.device.name or data.name, members, dummies, settings, pads, progress)
             )
@@ -182,6 +180,8 @@ def extract(
     *,
     fmin: float | str | None = None,
     fmax: float | str | None = None,
+    drain_law: str | None = None,
+    charge_law: str | None = None,
     settings: Settings | None = None,
 ) -> Model:
     """Return every model that the measurements in some files or folders support.
@@ -190,4 +190,4 @@ def extract(
     """
     listed = [paths] if isinstance(paths, str | os.PathLike) else paths
     low, high = (None if value is None else parse_quantity(value, "Hz") for value in (fmin, fmax))
-    return extract_dataset(read_measurements(listed, settings), low, high).model
+    return extract_dataset(read_measurements(listed, settings), fmin=low, fmax=high, drain_law=drain_law, charge_law=charge_law).model

@@ -43,6 +43,10 @@ class Dataset(Measurements):
     ignored: dict[str, str] = field(default_factory=dict)
 
 
+def is_unrelated(path: Path) -> bool:
+    return path.suffix.lower() in _UNRELATED_SUFFIXES
+
+
 def walk(folder: Path) -> Iterator[Path]:
     """Yield the visible files below a folder in natural order, without hemtkit's own results."""
 
@@ -206,7 +210,7 @@ def read_measurements(
             or suffix in _DATA_SUFFIXES - {".xlsx", ".xlsm"}
             or touchstone.SUFFIX.search(source)
         )
-        if own.ignore or (suffix in _UNRELATED_SUFFIXES and not expected):
+        if own.ignore or (is_unrelated(path) and not expected):
             data.ignored[source] = "device.toml says so" if own.ignore else "not a measurement format"
             continue
         try:

@@ -8,6 +8,7 @@ from hemtkit.quantities import engineering
 from hemtkit.report.bias_section import bias_section, scaling_section
 from hemtkit.report.circuit_section import circuit_section
 from hemtkit.report.dc_section import dc_section
+from hemtkit.report.large_signal_section import large_signal_section
 from hemtkit.report.noise_section import noise_section
 from hemtkit.report.page import Page, Section, Table, render
 from hemtkit.report.sweep_sections import sweep_sections
@@ -80,7 +81,7 @@ def extraction_report(result: DeviceResult, data: Dataset) -> str:
         ]
     files = [[*row[:4], "; ".join(row[4])] for row in file_rows(data)[:400]]
     methods = f"Methods: {'; '.join(model.methods)}." if model.methods else ""
-    sections += [dc_section(model, result.dc), scaling_section(model)]
+    sections += [dc_section(model, result.dc), large_signal_section(model, result.dc), scaling_section(model)]
     sections.append(
         Section(
             "Files",

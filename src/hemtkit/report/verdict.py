@@ -20,7 +20,16 @@ def main_bias(model: Model) -> BiasPoint:
 
 def verdict(model: Model) -> tuple[str, Tone]:
     if not model.biases:
-        return "I-V data only. Add S-parameters for the equivalent circuit.", "plain"
+        record = model.large_signal
+        law = "spline" if record and record.correction else record and record.drain_law
+        errors = [score.error_percent for score in record.drain_ranking if score.law == law] if record else []
+        fit = f"The {law} drain law is within {errors[0]:.2f} % of the I-V points that it did not see. " if errors else ""
+        poor = any(notice.code == "poor-fit" for notice in model.warnings)
+        return f"{fit}Add S-parameters for the equivalent circuit.", "poor" if poor else "plain"
+    return _circuit_verdict(model)
+
+
+def _circuit_verdict(model: Model) -> tuple[str, Tone]:
     errors = np.array([bias.error_percent or 0.0 for bias in model.biases])
     poor = int(np.sum(errors > POOR_FIT_PERCENT))
     tone: Tone = "poor" if poor else "good" if errors.max() <= _GOOD_FIT_PERCENT else "fair"

@@ -2,6 +2,7 @@
 
 import weakref
 from collections.abc import Callable, Iterable, Mapping
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -153,8 +154,9 @@ def ordered(outputs: Iterable[Expr]) -> list[Expr]:
     return list(done)
 
 
-def variables_of(*outputs: Expr) -> list[str]:
-    return [node.value for node in ordered(outputs) if node.op == "var"]
+@lru_cache(maxsize=1024)
+def variables_of(*outputs: Expr) -> tuple[str, ...]:
+    return tuple(node.value for node in ordered(outputs) if node.op == "var")
 
 
 def substitute(expression: Expr, values: Mapping[str, Operand]) -> Expr:

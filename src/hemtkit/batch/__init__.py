@@ -1,0 +1,1 @@
+"""Many devices at once: finding them, running them in parallel, and their statistics."""

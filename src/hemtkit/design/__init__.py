@@ -1,0 +1,25 @@
+"""Circuits designed from a model: `design("lna", model, Spec(fmin=4e9, fmax=8e9))`."""
+
+from collections.abc import Callable
+from importlib import import_module
+
+from hemtkit.design.result import Design
+from hemtkit.design.spec import KINDS, Spec
+from hemtkit.devices.model import Model
+from hemtkit.errors import InputError
+from hemtkit.threads import single_threaded
+
+__all__ = ["KINDS", "Design", "Spec", "design"]
+
+
+def design(kind: str, model: Model | None, spec: Spec) -> Design:
+    """Return a circuit of one of KINDS, with its simulated figures and their spread."""
+    from hemtkit.design.tolerance import with_spread
+
+    if kind not in KINDS:
+        raise InputError(f"there is no design kind {kind!r}. There are: {', '.join(KINDS)}.")
+    if model is None and kind != "matching":
+        raise InputError(f"a {kind} needs a model file.")
+    function: Callable[[Model | None, Spec], Design] = getattr(import_module(f"hemtkit.design.{KINDS[kind]}"), kind.replace("-", "_"))
+    with single_threaded():
+        return with_spread(function(model, spec), spec)

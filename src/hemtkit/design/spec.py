@@ -1,0 +1,75 @@
+"""What a user asks of a design. All values are in SI, and what is None is chosen by hemtkit."""
+
+from dataclasses import dataclass, field, fields
+from typing import Literal
+
+from hemtkit.errors import InputError
+
+# Each kind's module. Its function has the kind's name.
+KINDS = {
+    "matching": "matching_network",
+    "lna": "amplifiers",
+    "max-gain-amplifier": "amplifiers",
+    "feedback-amplifier": "amplifiers",
+    "distributed-amplifier": "distributed",
+    "power-amplifier": "power_amplifier",
+    "doubler": "doubler",
+    "oscillator": "oscillator",
+    "gate-mixer": "mixers",
+    "drain-mixer": "mixers",
+    "dual-gate-mixer": "mixers",
+    "resistive-mixer": "mixers",
+    "half-gilbert-mixer": "mixers",
+    "phase-shifter": "phase_shifter",
+}
+_POSITIVE = ("frequency", "fmin", "fmax", "rf", "lo", "lo_power", "input_power", "temperature", "q", "stages")
+
+
+@dataclass(frozen=True)
+class Spec:
+    frequency: float | None = None
+    fmin: float | None = None
+    fmax: float | None = None
+    rf: float | None = None
+    lo: float | None = None
+    lo_power: float | None = None
+    input_power: float | None = None
+    vgs: float | None = None
+    vds: float | None = None
+    ids: float | None = None
+    temperature: float | None = None
+    gain_db: float | None = None
+    noise_figure_db: float | None = None
+    vswr: float | None = None
+    # The inductors' Q at the working frequency; capacitors get four times as much. None is lossless.
+    q: float | None = None
+    lines: bool = False
+    stages: int | None = None
+    optimise: Literal["power", "efficiency"] = "power"
+    phase: float = 90.0
+    source: complex = 50.0
+    load: complex | None = None
+    # The impedance that a matching network must present to its load at other frequencies.
+    terminations: dict[float, complex] = field(default_factory=dict)
+    # One standard deviation of every part, as a fraction; and the number of Monte Carlo runs.
+    tolerance: float = 0.02
+    samples: int = 40
+
+    def __post_init__(self) -> None:
+        for name in (f.name for f in fields(self) if f.name in _POSITIVE):
+            if (value := getattr(self, name)) is not None and not value > 0:
+                raise InputError(f"--{name.replace('_', '-')} must be positive.")
+        if (self.vswr is not None and self.vswr <= 1) or not 0 <= self.tolerance < 0.3 or self.samples < 0:
+            raise InputError("--vswr must exceed 1, --tolerance lie from 0 to 30 %, and --samples not be negative.")
+
+    @property
+    def band(self) -> tuple[float, float]:
+        if self.fmin and self.fmax and self.fmin <= self.fmax:
+            return self.fmin, self.fmax
+        if self.frequency and not (self.fmin or self.fmax):
+            return self.frequency, self.frequency
+        raise InputError("give --frequency, or a rising band with --fmin and --fmax.")
+
+    @property
+    def centre(self) -> float:
+        return sum(self.band) / 2
