@@ -9,9 +9,14 @@ from hemtkit.analyses.shooting import periodic_steady_state
 from hemtkit.analyses.simulation import read_deck
 
 PRINTED = [
-    ("i(r_1_0)", 0, 23.69e-3, 0), ("i(r_1_0)", 2, 0.2567e-3, -63.0), ("i(r_1_0)", 12, 46.27e-3, 75.4), ("i(r_1_0)", 14, 1.218e-3, 27.4),
-    ("v(14,0)", 2, 0.0347, 115.8), ("v(5,4)", 12, 2.771, 27.1), ("gamma(11,0)", 12, 0.723, 96.3),
-]  # fmt: skip
+    ("i(r_1_0)", 0, 23.69e-3, 0),
+    ("i(r_1_0)", 2, 0.2567e-3, -63.0),
+    ("i(r_1_0)", 12, 46.27e-3, 75.4),
+    ("i(r_1_0)", 14, 1.218e-3, 27.4),
+    ("v(14,0)", 2, 0.0347, 115.8),
+    ("v(5,4)", 12, 2.771, 27.1),
+    ("gamma(11,0)", 12, 0.723, 96.3),
+]
 
 
 @pytest.fixture
@@ -28,17 +33,29 @@ def test_the_lumped_deck_gives_the_printed_table_and_names_its_law(data, command
     assert [result.step for result in simulation.analyses] == [{"lo": 1}, {"lo": 2}, {"lo": 2.5}]
     for name, gigahertz, magnitude, degrees in PRINTED:
         value = simulation[2].at(name, gigahertz * 1e9)
-        assert abs(value) == pytest.approx(magnitude, rel=0.04) and np.angle(value, deg=True) == pytest.approx(degrees, abs=3)
+        assert abs(value) == pytest.approx(magnitude, rel=0.04) and np.angle(
+            value, deg=True
+        ) == pytest.approx(degrees, abs=3)
     done = command("sim", data / "reference/cadnon/lumped.deck")
-    assert "stand-in was used: statz" in done.stderr and "cosine" in done.stdout and "46.97" in done.stdout.replace("0.04697", "46.97")
+    assert (
+        "stand-in was used: statz" in done.stderr
+        and "cosine" in done.stdout
+        and "46.97" in done.stdout.replace("0.04697", "46.97")
+    )
 
 
 def test_the_lo_alone_gives_the_harmonics_of_two_other_solvers(lumped):
-    np.testing.assert_allclose(abs(hemtkit.simulate(lo_alone(lumped))[2]["i(r_1_0)"][:4]) * 1e3, [23.54, 46.97, 20.8, 4.13], rtol=0.005)
+    np.testing.assert_allclose(
+        abs(hemtkit.simulate(lo_alone(lumped))[2]["i(r_1_0)"][:4]) * 1e3,
+        [23.54, 46.97, 20.8, 4.13],
+        rtol=0.005,
+    )
 
 
 def test_the_distributed_deck_and_its_perturbation_run(data):
-    pumped, small = hemtkit.simulate((data / "reference/cadnon/distributed.deck").read_text() + "p 0.05 14\n").analyses
+    pumped, small = hemtkit.simulate(
+        (data / "reference/cadnon/distributed.deck").read_text() + "p 0.05 14\n"
+    ).analyses
     np.testing.assert_allclose(abs(pumped["i(r_1_0)"][:3]) * 1e3, [22.99, 45.00, 20.21], rtol=0.03)
     assert abs(small.at("i(r_1_0)", 2e9)) == pytest.approx(0.3059e-3, rel=0.03)
     parts = small.derived["fourier_components"]

@@ -30,17 +30,32 @@ def percent(model, truth):
 
 def write_iv(folder, vgs, vds, ids):
     folder.mkdir(exist_ok=True)
-    np.savetxt(folder / "iv.csv", np.column_stack([vgs, vds, ids]), delimiter=",", header="vgs,vds,ids", comments="")
+    np.savetxt(
+        folder / "iv.csv", np.column_stack([vgs, vds, ids]), delimiter=",", header="vgs,vds,ids", comments=""
+    )
     return folder
 
 
-@pytest.mark.parametrize(("law", "corrupted", "current", "gm"), [(None, 0, 0.5, 2.5), ("hemt", 0, 1.89, 4.11), (None, 0.05, 1.0, np.inf)])
+@pytest.mark.parametrize(
+    ("law", "corrupted", "current", "gm"),
+    [(None, 0, 0.5, 2.5), ("hemt", 0, 1.89, 4.11), (None, 0.05, 1.0, np.inf)],
+)
 def test_gan_dc_on_points_that_the_fit_never_saw(measured, tmp_path, law, corrupted, current, gm):
-    table, rng = np.loadtxt(next((measured / "gan-dc").glob("*.csv")), delimiter=",", skiprows=1), np.random.default_rng(7)
+    table, rng = (
+        np.loadtxt(next((measured / "gan-dc").glob("*.csv")), delimiter=",", skiprows=1),
+        np.random.default_rng(7),
+    )
     unseen = rng.random(len(table)) < 0.2
     (vd, vg, ids, _), (test_vd, test_vg, test_ids, test_gm) = table[~unseen].T, table[unseen].T
-    model = hemtkit.extract(write_iv(tmp_path, vg, vd, np.where(rng.random(len(ids)) < corrupted, rng.uniform(0, 0.3, len(ids)), ids)), drain_law=law)
-    slope = (model.drain_current(test_vg + 1e-3, test_vd) - model.drain_current(test_vg - 1e-3, test_vd)) / 2e-3
+    model = hemtkit.extract(
+        write_iv(
+            tmp_path, vg, vd, np.where(rng.random(len(ids)) < corrupted, rng.uniform(0, 0.3, len(ids)), ids)
+        ),
+        drain_law=law,
+    )
+    slope = (
+        model.drain_current(test_vg + 1e-3, test_vd) - model.drain_current(test_vg - 1e-3, test_vd)
+    ) / 2e-3
     errors = percent(model.drain_current(test_vg, test_vd), test_ids), percent(slope, test_gm)
     print(law, corrupted, errors)
     assert errors[0] < current and errors[1] < gm
@@ -65,13 +80,20 @@ ls s 0 4p
 def foreign(ngspice, tmp_path_factory):
     """ngspice's own GaAs FET with pads, measured and extracted. It follows none of hemtkit's laws."""
     folder = tmp_path_factory.mktemp("foreign")
-    (plot,) = ngspice(f"*\n{FOREIGN}x1 d g dut\nvg g 0 0\nvd d 0 0\n.options reltol=1e-6\n.dc vd 0 6 0.1 vg -2.2 0.4 0.1\n.end")
+    (plot,) = ngspice(
+        f"*\n{FOREIGN}x1 d g dut\nvg g 0 0\nvd d 0 0\n.options reltol=1e-6\n.dc vd 0 6 0.1 vg -2.2 0.4 0.1\n.end"
+    )
     write_iv(folder, plot["v(g)"], plot["v(d)"], -plot["i(vd)"])
 
     def measure(vgs, vds):
         tees = f"c1 a g 1u\nl1 g gb 1m\nvg gb 0 {vgs}\nc2 b d 1u\nl2 d db 1m\nvd db 0 {vds}"
-        (sp,) = ngspice(f"*\n{FOREIGN}x1 d g dut\n{tees}\nv1 a 0 dc 0 ac 1 portnum 1 z0 50\nv2 b 0 dc 0 portnum 2 z0 50\n.options reltol=1e-6\n.sp lin 40 0.5g 30g\n.end")
-        return sp["frequency"].real, np.array([[sp[f"v(s_{i}_{j})"] for j in (1, 2)] for i in (1, 2)]).transpose(2, 0, 1)
+        (sp,) = ngspice(
+            f"*\n{FOREIGN}x1 d g dut\n{tees}\nv1 a 0 dc 0 ac 1 portnum 1 z0 50\nv2 b 0 dc 0 portnum 2 "
+            "z0 50\n.options reltol=1e-6\n.sp lin 40 0.5g 30g\n.end"
+        )
+        return sp["frequency"].real, np.array(
+            [[sp[f"v(s_{i}_{j})"] for j in (1, 2)] for i in (1, 2)]
+        ).transpose(2, 0, 1)
 
     for vgs in (-1.8, -1.4, -1.2, -1.0, -0.8, -0.5, -0.2, 0.1):
         for vds in (0.3, 0.8, 1.5, 2.5, 4.0, 5.5):
@@ -86,25 +108,37 @@ def test_a_foreign_fet_is_predicted_at_biases_left_out(foreign):
     errors = []
     for vgs, vds in ((-0.65, 3.0), (-0.35, 2.0), (-0.9, 4.7), (-0.05, 3.3), (-0.65, 1.1), (-1.1, 2.0)):
         f, s = measure(vgs, vds)
-        errors += [fit_error_percent(point.s(f), s) for point in (model.at(vgs, vds), model.linearised(vgs, vds))]
+        errors += [
+            fit_error_percent(point.s(f), s) for point in (model.at(vgs, vds), model.linearised(vgs, vds))
+        ]
     print(np.round(errors, 2), model.large_signal.charge_ranking, model.large_signal.dispersion)
     assert max(errors) <= 3
 
 
 def driven(ngspice, model_file, amplitudes, frequencies, fundamental, count):
     """Return the output's spectrum from ngspice's transient of the original, and from hemtkit's model."""
-    sources = "".join(f"v{k} s{k} s{k + 1} sin(0 {a} {f})\n" for k, (a, f) in enumerate(zip(amplitudes, frequencies, strict=True)))
+    sources = "".join(
+        f"v{k} s{k} s{k + 1} sin(0 {a} {f})\n"
+        for k, (a, f) in enumerate(zip(amplitudes, frequencies, strict=True))
+    )
     circuit = f"{sources}vb s{len(amplitudes)} 0 -0.6\nrin s0 g 50\nld d b 10n\nvd b 0 3\nc1 d out 5p\nrl out 0 50\n"
     # The original's microsecond time constants are shortened to 3 ns, so that its transient settles.
-    (plot,) = ngspice(f"*\n{FOREIGN.replace('=1u', '=3n')}{circuit}x1 d g dut\n.options reltol=1e-5\n.tran 1p 30n 27n 0.5p\n.end")
-    result = hemtkit.simulate(f'*\n{circuit}z1 d g 0 m\n.model m hemtkit file="{model_file}"\n.hb {" ".join(map(str, frequencies))}')[0]
+    (plot,) = ngspice(
+        f"*\n{FOREIGN.replace('=1u', '=3n')}{circuit}x1 d g dut\n.options reltol=1e-5\n.tran 1p 30n 27n 0.5p\n.end"
+    )
+    result = hemtkit.simulate(
+        f'*\n{circuit}z1 d g 0 m\n.model m hemtkit file="{model_file}"\n.hb {" ".join(map(str, frequencies))}'
+    )[0]
     ours = np.array([result.at("v(out)", k * fundamental) for k in range(count)])
-    return (20 * np.log10(abs(spectrum) + 1e-30) for spectrum in (fourier(plot["time"], plot["v(out)"], fundamental, count), ours))
+    return (
+        20 * np.log10(abs(spectrum) + 1e-30)
+        for spectrum in (fourier(plot["time"], plot["v(out)"], fundamental, count), ours)
+    )
 
 
 def test_harmonic_balance_predicts_the_foreign_fets_transient(ngspice, foreign):
     gains = []
-    for amplitude in (0.05, 0.3, 0.6, 0.9, 1.2):
+    for amplitude in (0.05, 0.3, 0.6, 0.9, 1.2, 1.65):
         theirs, ours = driven(ngspice, foreign[1], [amplitude], [4e9], 4e9, 4)
         gains.append(theirs[1] - 20 * np.log10(amplitude))
         print(amplitude, np.round(theirs[1:], 2), np.round((ours - theirs)[1:], 2))
@@ -121,34 +155,67 @@ def test_the_linearisation_equals_a_perturbation_of_the_simulated_circuit(demo):
     model, f = hemtkit.load(demo), np.array([2e9, 20e9])
     point = model.linearised(-0.3, 1.2)
     supplies = (-0.3 + 50 * point.conditions.igs, 1.2 + 50 * point.conditions.ids)
-    ports = [VoltageSource(f"v{k}", (node, "0"), Waveform(volts), k, 50.0) for k, (node, volts) in enumerate(zip("gd", supplies, strict=True), 1)]
+    ports = [
+        VoltageSource(f"v{k}", (node, "0"), Waveform(volts), k, 50.0)
+        for k, (node, volts) in enumerate(zip("gd", supplies, strict=True), 1)
+    ]
     circuit = Circuit(ports).add(nonlinear_fet("z", ("g", "d", "0"), model.fet()))
     result = s_parameters(circuit, f)
     np.testing.assert_allclose(result["s_2_1"], point.s(f)[:, 1, 0], rtol=1e-4)
     np.testing.assert_allclose(result.derived["nfmin_db"], point.noise(f).nfmin_db, atol=1e-3)
     # A small drive in a transient goes through the large-signal equations themselves.
-    deck = f'*\nv1 g 0 sin({supplies[0]} 1m 20g) z0=50\nv2 d 0 {supplies[1]} z0=50\nz1 d g 0 m\n.model m hemtkit file="{demo}"\n.tran 0.2p 0.4n'
+    deck = (
+        f"*\nv1 g 0 sin({supplies[0]} 1m 20g) z0=50\nv2 d 0 {supplies[1]} z0=50\nz1 d g 0 m\n.model m "
+        f'hemtkit file="{demo}"\n.tran 0.2p 0.4n'
+    )
     wave = hemtkit.simulate(deck)[0]
-    assert fourier(wave.axis, wave["v(d)"], 20e9, 2)[1] / -0.5e-3j == pytest.approx(point.s(f)[1, 1, 0], rel=2e-3)
-    assert model.at(-0.2, 1.5).noise(f).tmin == pytest.approx(model.linearised(-0.2, 1.5).noise(f).tmin, rel=0.08)
+    assert fourier(wave.axis, wave["v(d)"], 20e9, 2)[1] / -0.5e-3j == pytest.approx(
+        point.s(f)[1, 1, 0], rel=2e-3
+    )
+    assert model.at(-0.2, 1.5).noise(f).tmin == pytest.approx(
+        model.linearised(-0.2, 1.5).noise(f).tmin, rel=0.08
+    )
 
 
 @pytest.mark.parametrize("law", CHARGE_LAWS)
 def test_no_net_gate_charge_flows_around_a_closed_loop(law):
     rng = np.random.default_rng(0)
-    values = {name: rng.uniform(0.2, 1) * 1e-13 if name[0] == "c" else default + rng.uniform(0.1, 0.3) for name, default in CHARGE_LAWS[law].defaults.items()}
+    values = {
+        name: rng.uniform(0.2, 1) * 1e-13 if name[0] == "c" else default + rng.uniform(0.1, 0.3)
+        for name, default in CHARGE_LAWS[law].defaults.items()
+    }
     charge, angle = gate_charge(law, values, VG, VGD), np.linspace(0, 2 * np.pi, 4000, endpoint=False)
-    cgs, cgd = Program([derivative(charge, "vg"), derivative(charge, "vgd")], ["vg", "vgd"])(-0.5 + 0.9 * np.cos(angle), -1 + 1.5 * np.sin(angle))
+    cgs, cgd = Program([derivative(charge, "vg"), derivative(charge, "vgd")], ["vg", "vgd"])(
+        -0.5 + 0.9 * np.cos(angle), -1 + 1.5 * np.sin(angle)
+    )
     assert abs(np.mean(cgs * -0.9 * np.sin(angle) + cgd * 1.5 * np.cos(angle))) < 1e-10 * np.mean(abs(cgs))
 
 
 def test_kallfass_charge_gives_the_printed_capacitances():
-    p = CHARGE_LAWS["kallfass"].defaults | {"cgsp": 1.0, "cgdp": 2.0, "cg1": 3.0, "cg2": 4.0, "cg3": 5.0, "cg4": 6.0, "cg5": 7.0, "theta": 3.0}
+    p = CHARGE_LAWS["kallfass"].defaults | {
+        "cgsp": 1.0,
+        "cgdp": 2.0,
+        "cg1": 3.0,
+        "cg2": 4.0,
+        "cg3": 5.0,
+        "cg4": 6.0,
+        "cg5": 7.0,
+        "theta": 3.0,
+    }
     vgs, vds, charge = -0.3, 0.7, gate_charge("kallfass", p, VG, VGD)
     cross = (6 * (vgs + 0.6) + 7) * np.tanh(2 * vds)
-    cgs = 1 + 3 / (1 - vgs / 0.8) ** 0.5 + 4 * (1 + np.tanh(4 * (vgs + 0.6))) - 5 * (1 + np.tanh(4 * (vgs - 0.2))) + cross + 3 * np.log(np.cosh(2 * vds))
+    cgs = (
+        1
+        + 3 / (1 - vgs / 0.8) ** 0.5
+        + 4 * (1 + np.tanh(4 * (vgs + 0.6)))
+        - 5 * (1 + np.tanh(4 * (vgs - 0.2)))
+        + cross
+        + 3 * np.log(np.cosh(2 * vds))
+    )
     cgd = 2 + 3 / (1 - (vgs - vds) / 0.8) ** 0.5 + 4 * (1 + np.tanh(3 * (vgs - vds + 0.6))) - cross
-    assert Program([derivative(charge, "vg"), derivative(charge, "vgd")], ["vg", "vgd"])(vgs, vgs - vds) == pytest.approx([cgs, cgd])
+    assert Program([derivative(charge, "vg"), derivative(charge, "vgd")], ["vg", "vgd"])(
+        vgs, vgs - vds
+    ) == pytest.approx([cgs, cgd])
 
 
 def test_kallfass_dispersion_is_recovered(tmp_path):
@@ -160,17 +227,38 @@ def test_kallfass_dispersion_is_recovered(tmp_path):
     f, truths = np.linspace(1e9, 50e9, 50), {}
     for g, d in ((g, d) for g in (-0.6, -0.4, -0.2, 0.0) for d in (1.5, 2.0, 2.5)):
         gm, gds = (current(g + 1e-6, d) - current(g, d)) / 1e-6, (current(g, d + 1e-6) - current(g, d)) / 1e-6
-        values = {"Rg": 8, "Rs": 9, "Rd": 9, "Cgs": 6e-14, "Cgd": 9e-15, "Cds": 1.5e-14, "Ri": 6, "Rj": 20, "tau": 6e-13, "gm": 0.9 * gm, "gds": 3 * gds}
+        values = {
+            "Rg": 8,
+            "Rs": 9,
+            "Rd": 9,
+            "Cgs": 6e-14,
+            "Cgd": 9e-15,
+            "Cds": 1.5e-14,
+            "Ri": 6,
+            "Rj": 20,
+            "tau": 6e-13,
+            "gm": 0.9 * gm,
+            "gds": 3 * gds,
+        }
         truths[bias := (round(g + 9 * current(g, d), 6), round(d + 18 * current(g, d), 6))] = values
         write_s2p(tmp_path / f"vgs{bias[0]}_vds{bias[1]}.s2p", f, scattering(values, f))
     model = hemtkit.extract(tmp_path)
     for bias, values in truths.items():
         point = model.linearised(*bias).values
         assert (point["gm"], point["gds"]) == pytest.approx((values["gm"], values["gds"]), rel=0.02)
-    assert percent(model.drain_current(vg + 9 * current(vg, vd), vd + 18 * current(vg, vd)), current(vg, vd)) < 0.1
+    assert (
+        percent(model.drain_current(vg + 9 * current(vg, vd), vd + 18 * current(vg, vd)), current(vg, vd))
+        < 0.1
+    )
 
 
-@pytest.mark.parametrize(("name", "biases", "printed", "law"), [("trw2241", ([0.3, 0.5], 3), [0.0867, 0.101], (0.075, 0.85, 0.349)), ("ge5415", ([-0.2, -0.5], 2), [0.149, 0.128], (0.178, 0.8, 0.67))])
+@pytest.mark.parametrize(
+    ("name", "biases", "printed", "law"),
+    [
+        ("trw2241", ([0.3, 0.5], 3), [0.0867, 0.101], (0.075, 0.85, 0.349)),
+        ("ge5415", ([-0.2, -0.5], 2), [0.149, 0.128], (0.178, 0.8, 0.67)),
+    ],
+)
 def test_the_cadnon_cgs_laws_follow_from_their_own_values(name, biases, printed, law):
     c0, vbi, m = law
     internal = hemtkit.load(f"example:{name}").fet().bias(*biases).vg
@@ -178,7 +266,9 @@ def test_the_cadnon_cgs_laws_follow_from_their_own_values(name, biases, printed,
     # The report does not print the currents, so the drop across Rs is that of the example's law.
     assert charge_fit.junction_law(internal, printed, vbi) == pytest.approx((c0, m), rel=0.08)
     vg = np.linspace(-1.5, 0.5, 15)
-    data = charge_fit.Capacitances(vg, vg - 2, np.array([c0 * 1e-12 / (1 - vg / vbi) ** m, np.full(15, 2e-14)]))
+    data = charge_fit.Capacitances(
+        vg, vg - 2, np.array([c0 * 1e-12 / (1 - vg / vbi) ** m, np.full(15, 2e-14)])
+    )
     found, parameters, _ = charge_fit.fit_charge(data, Features(0.03, -1.0, 1.2, 0.4, 3.0), "junction")
     charge = Program([derivative(gate_charge(found, parameters, VG, VGD), "vg")], ["vg", "vgd"])
     np.testing.assert_allclose(charge(vg, vg - 2)[0], data.values[0], rtol=2e-3, atol=0)
@@ -186,14 +276,21 @@ def test_the_cadnon_cgs_laws_follow_from_their_own_values(name, biases, printed,
 
 def test_gate_leakage_conduction_and_breakdown_are_recovered():
     vg, vd = (axis.ravel() for axis in np.meshgrid(np.linspace(-3, 0.7, 38), np.linspace(0, 12, 25)))
-    igs = 1e-11 * (np.expm1(vg / 0.04) + np.expm1((vg - vd) / 0.04)) + 2e-8 * vg + 5e-8 * (vg - vd) - 1e-3 * 0.4 * np.logaddexp(0, (vd - vg - 12) / 0.4)
+    igs = (
+        1e-11 * (np.expm1(vg / 0.04) + np.expm1((vg - vd) / 0.04))
+        + 2e-8 * vg
+        + 5e-8 * (vg - vd)
+        - 1e-3 * 0.4 * np.logaddexp(0, (vd - vg - 12) / 0.4)
+    )
     expected = {"gleak": 2e-8, "gleakd": 5e-8, "is": 1e-11, "nvt": 0.04, "gbd": 1e-3, "vbd": 12, "wbd": 0.4}
     assert fit_gate(vg, vg - vd, igs, 296) == pytest.approx(expected, rel=0.01, abs=0)
 
 
 @pytest.fixture(scope="module", params=list(zip(LAW_NAMES, [*CHARGE_LAWS] * 2, strict=True)), ids="-".join)
 def each_law(request, demo):
-    return hemtkit.extract(demo / "synthetic-measurements", drain_law=request.param[0], charge_law=request.param[1])
+    return hemtkit.extract(
+        demo / "synthetic-measurements", drain_law=request.param[0], charge_law=request.param[1]
+    )
 
 
 def test_every_law_is_sensible_far_outside_its_data(each_law):
@@ -220,13 +317,22 @@ def test_a_wrong_export_fails_verification(demo, ngspice, monkeypatch):
 
 def test_the_export_command(demo, command, tmp_path, ngspice, vacask):
     for to in ("spice", "verilog-a"):
-        assert command("export", demo, "--to", to, "--vgs", "-0.2", "--vds", "1.5", "--verify", "--json")["verification"]["passed"]
+        assert command("export", demo, "--to", to, "--vgs", "-0.2", "--vds", "1.5", "--verify", "--json")[
+            "verification"
+        ]["passed"]
     command("export", demo, "--to", "touchstone", "--vgs", "-0.2", "--vds", "1.5", "-o", tmp_path / "a.s2p")
     assert hemtkit.read_file(tmp_path / "a.s2p").sweeps[0].noise is not None
     assert "biases fit" in command("export", demo, "--to", "touchstone", status=2).stderr
 
 
-@pytest.mark.parametrize(("keep", "advice"), [(lambda g, d: d == 2, "Measure output curves"), (lambda g, d: g > -0.35, "more negative Vgs"), (lambda g, d: g == 0, "Measure a transfer curve")])
+@pytest.mark.parametrize(
+    ("keep", "advice"),
+    [
+        (lambda g, d: d == 2, "Measure output curves"),
+        (lambda g, d: g > -0.35, "more negative Vgs"),
+        (lambda g, d: g == 0, "Measure a transfer curve"),
+    ],
+)
 def test_thin_data_give_a_partial_model_and_advice(demo, tmp_path, keep, advice):
     table = hemtkit.read_file(demo / "synthetic-measurements" / "iv.csv").iv[0]
     table = table.select(keep(table.vgs, table.vds))
@@ -238,10 +344,20 @@ def test_thin_data_give_a_partial_model_and_advice(demo, tmp_path, keep, advice)
 def test_the_examples_give_the_published_figures():
     trw = hemtkit.load("example:trw2241")
     for vgs, gm, rds in ((0.3, 0.0194, 650), (0.5, 0.0263, 640)):
-        assert (trw.at(vgs, 3).values["gm"], 1 / trw.at(vgs, 3).values["gds"]) == pytest.approx((gm, rds), rel=0.01)
+        assert (trw.at(vgs, 3).values["gm"], 1 / trw.at(vgs, 3).values["gds"]) == pytest.approx(
+            (gm, rds), rel=0.01
+        )
     sige, static = (hemtkit.load(f"example:sige-modfet{suffix}") for suffix in ("", "-static"))
     f, rf, dc = np.linspace(1e9, 50e9, 50), sige.at(-0.2, 1.6), static.at(-0.2, 1.6)
     cut = cutoff_frequencies(f, rf.s(f))
-    assert (cut.ft, cut.fmax_u, rf.values["gm"] / dc.values["gm"], rf.values["gds"] / dc.values["gds"]) == pytest.approx((60e9, 110e9, 0.9, 3), rel=0.01)
+    assert (
+        cut.ft,
+        cut.fmax_u,
+        rf.values["gm"] / dc.values["gm"],
+        rf.values["gds"] / dc.values["gds"],
+    ) == pytest.approx((60e9, 110e9, 0.9, 3), rel=0.01)
     assert np.diff(sige.drain_current([-0.201, -0.199], 1.6))[0] / 0.002 == pytest.approx(0.024, rel=0.01)
-    assert sige.synthetic and {notice.code for notice in sige.warnings} == {"example-published", "example-assumed"}
+    assert sige.synthetic and {notice.code for notice in sige.warnings} == {
+        "example-published",
+        "example-assumed",
+    }

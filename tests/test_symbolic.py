@@ -15,18 +15,40 @@ def parsed(text):
     return Scope(Definitions()).expression(text, Card(text, "test", 1, None))
 
 
-@pytest.mark.parametrize("text", ["tanh(2*x)*exp(-x)/(1+x^2)", "sqrt(x+2)^1.7*log(3+x)", "sin(x)*atan(x)-cos(x*x)", "(2+x)^(1/(2+x))", "sinh(x)/cosh(2*x)"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "tanh(2*x)*exp(-x)/(1+x^2)",
+        "sqrt(x+2)^1.7*log(3+x)",
+        "sin(x)*atan(x)-cos(x*x)",
+        "(2+x)^(1/(2+x))",
+        "sinh(x)/cosh(2*x)",
+    ],
+)
 def test_three_derivatives_agree_with_sympy(text):
     x, points = sympy.Symbol("x"), np.linspace(-0.9, 1.3, 7)
-    ours, theirs = parsed(text.replace("exp", "EXP").replace("x", "v(a)")), sympy.sympify(text.replace("^", "**"))
+    ours, theirs = (
+        parsed(text.replace("exp", "EXP").replace("x", "v(a)")),
+        sympy.sympify(text.replace("^", "**")),
+    )
     for _ in range(4):
-        np.testing.assert_allclose(Program([ours], ["u0"])(points)[0], sympy.lambdify(x, theirs)(points), rtol=1e-10, atol=1e-12)
+        np.testing.assert_allclose(
+            Program([ours], ["u0"])(points)[0], sympy.lambdify(x, theirs)(points), rtol=1e-10, atol=1e-12
+        )
         ours, theirs = derivative(ours, "u0"), theirs.diff(x)
 
 
 @pytest.mark.parametrize(
     ("text", "value"),
-    [("2.2pF", 2.2e-12), ("1meg+1m", 1000000.001), ("-2^2", -4), ("2*3-4/8*2", 5), ("1>2 ? 5 : {3+1}", 4), ("'max(1k,2)'", 1000), ("-10dbm", 1e-4)],
+    [
+        ("2.2pF", 2.2e-12),
+        ("1meg+1m", 1000000.001),
+        ("-2^2", -4),
+        ("2*3-4/8*2", 5),
+        ("1>2 ? 5 : {3+1}", 4),
+        ("'max(1k,2)'", 1000),
+        ("-10dbm", 1e-4),
+    ],
 )
 def test_spice_numbers_and_precedence(text, value):
     assert parsed(text).value == pytest.approx(value, rel=1e-14, abs=0)

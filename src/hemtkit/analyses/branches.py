@@ -59,7 +59,9 @@ class Branches:
         self.columns: list[list[int]] = []
         own = []
         for index, element in enumerate(elements):
-            program, active = _with_slopes(element.current, element.charge, tuple(key for key, _ in element.controls))
+            program, active = _with_slopes(
+                element.current, element.charge, tuple(key for key, _ in element.controls)
+            )
             columns = [inputs.setdefault(control, len(inputs)) for _, control in element.controls]
             self.columns.append(columns)
             # Two controls of one branch can be the same voltage, so each gets a pair of its own.
@@ -68,7 +70,9 @@ class Branches:
             alike.setdefault(program, []).append((index, columns, slots))
             if stabilised[index]:
                 column = inputs.setdefault(Control(element.nodes[0], element.nodes[1]), len(inputs))
-                slot = next((s for s, k in zip(slots, active, strict=True) if columns[k] == column), len(pairs))
+                slot = next(
+                    (s for s, k in zip(slots, active, strict=True) if columns[k] == column), len(pairs)
+                )
                 if slot == len(pairs):
                     pairs[index, 0] = column
                 own.append((index, column, slot))
@@ -76,7 +80,10 @@ class Branches:
         self.pair_branch = np.array([branch for branch, _ in pairs], dtype=int)
         self.pair_input = np.array(list(pairs.values()), dtype=int)
         self.stabilised = np.array(own, dtype=int).reshape(-1, 3).T
-        self._groups = [_Alike(program, *(np.array(column, dtype=int).T for column in zip(*members, strict=True))) for program, members in alike.items()]
+        self._groups = [
+            _Alike(program, *(np.array(column, dtype=int).T for column in zip(*members, strict=True)))
+            for program, members in alike.items()
+        ]
         self.has_charge = any(element.charge is not ZERO for element in elements)
 
     def __len__(self) -> int:
@@ -99,7 +106,12 @@ class Branches:
     def noise(self, u: Array) -> dict[int, Array]:
         """Return each noisy branch's density over 4k along the waveforms."""
         return {
-            index: np.broadcast_to(_noise_program(element.noise, tuple(key for key, _ in element.controls))(*u[self.columns[index]])[0], u.shape[1:])
+            index: np.broadcast_to(
+                _noise_program(element.noise, tuple(key for key, _ in element.controls))(
+                    *u[self.columns[index]]
+                )[0],
+                u.shape[1:],
+            )
             for index, element in enumerate(self.elements)
             if element.noise is not ZERO
         }

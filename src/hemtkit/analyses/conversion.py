@@ -33,11 +33,16 @@ class Pumped:
         k = np.arange(2 * order + 1)
         self.frequency = signal + pump * (k - self.signal_row)
         if abs(2 * signal / pump - round(2 * signal / pump)) < 1e-9:
-            raise InputError("the signal is a multiple of half the LO frequency, so its sidebands coincide. Use .hb, or shift it.")
+            raise InputError(
+                "the signal is a multiple of half the LO frequency, so its sidebands coincide. Use .hb, or shift it."
+            )
         check_memory(200.0 * len(k) ** 2 * len(system.branches.pair_branch) * 4, "The conversion matrix")
         self.u = steady.spectrum.to_time(steady.unshifted(steady.state.u.T).T)
         response, self.offsets = system.branches.evaluate(self.u), k[:, None] - k[None, :]
-        g, c = (steady.spectrum.coefficients(wave)[:, self.offsets] for wave in (response.conductance, response.capacitance))
+        g, c = (
+            steady.spectrum.coefficients(wave)[:, self.offsets]
+            for wave in (response.conductance, response.capacitance)
+        )
         delays = np.exp(-2j * np.pi * system.delays[system.branches.pair_input, None, None] * self.frequency)
         matrices = (g + 2j * np.pi * self.frequency[:, None] * c) * delays
         rows, columns, signs, pairs = (part[:, None, None] for part in pair_stamps(system))
@@ -55,12 +60,16 @@ class Pumped:
         source, count = self.system.ports[port], len(self.frequency)
         rhs = np.zeros((count, self.system.size, count))
         rhs[np.arange(count), self.system.rows[source.name], np.arange(count)] = 1
-        gamma = 1 + 2 * source.impedance * np.diagonal(self.solver.solve(rhs)[:, self.system.rows[source.name]])
-        return np.where(self.frequency < 0, np.conj(gamma), gamma)
+        gamma = 1 + 2 * source.impedance * np.diagonal(
+            self.solver.solve(rhs)[:, self.system.rows[source.name]]
+        )
+        return np.asarray(np.where(self.frequency < 0, np.conj(gamma), gamma))
 
     def device_noise(self, adjoint: Array) -> float:
         """Return the circuit's own noise at an output, over k."""
-        total = sum(float(density.real.sum()) for _, density in stationary_noise(self.system, adjoint, self.frequency))
+        total = sum(
+            float(density.real.sum()) for _, density in stationary_noise(self.system, adjoint, self.frequency)
+        )
         for index, density in self.system.branches.noise(self.u).items():
             response = pickup(self.system, adjoint, self.system.branches.elements[index])[:, 0]
             # A source that the pump modulates is correlated between sidebands.
@@ -71,18 +80,35 @@ class Pumped:
     def mixer_figures(self, input_port: int, output_port: int, harmonic: int | None = None) -> dict[str, Any]:
         """Return gain and noise from one port's signal to another's sideband at |signal − harmonic·pump|."""
         system, ports = self.system, self.system.ports
-        harmonic = max(round(self.frequency[self.signal_row] / self.steady.tones[0]), 1) if harmonic is None else harmonic
+        harmonic = (
+            max(round(self.frequency[self.signal_row] / self.steady.tones[0]), 1)
+            if harmonic is None
+            else harmonic
+        )
         row, image = self.signal_row - harmonic, self.signal_row - 2 * harmonic
         if not 0 <= min(row, image) <= max(row, image) < len(self.frequency):
             raise InputError(f"harmonic {harmonic} lies beyond the sidebands that are kept. Raise numfreq.")
-        reading = dense_columns([[(system.rows[port.name], np.sqrt(port.impedance))] for port in ports], system.size)
+        reading = dense_columns(
+            [[(system.rows[port.name], np.sqrt(port.impedance))] for port in ports], system.size
+        )
         adjoint = self.solver.solve(self.at_sideband(reading[:, output_port], row), transposed=True)
         gains = np.abs(2 * adjoint[:, :, 0] @ reading) ** 2
-        straight = self.solver.solve(self.at_sideband(reading[:, input_port], self.signal_row))[self.signal_row].T @ reading
+        straight = (
+            self.solver.solve(self.at_sideband(reading[:, input_port], self.signal_row))[self.signal_row].T
+            @ reading
+        )
         # The other ports' terminations add noise, and so does the load away from the IF.
-        others = gains.sum() - gains[:, input_port].sum() - (gains[row, output_port] if input_port != output_port else 0)
+        others = (
+            gains.sum()
+            - gains[:, input_port].sum()
+            - (gains[row, output_port] if input_port != output_port else 0)
+        )
         own = self.device_noise(adjoint) + system.circuit.temperature * others
-        wanted, both, every = gains[self.signal_row, input_port], gains[[self.signal_row, image], input_port].sum(), gains[:, input_port].sum()
+        wanted, both, every = (
+            gains[self.signal_row, input_port],
+            gains[[self.signal_row, image], input_port].sum(),
+            gains[:, input_port].sum(),
+        )
         every -= gains[row, input_port] if input_port == output_port else 0
         with np.errstate(all="ignore"):
             return {
@@ -102,22 +128,44 @@ class Pumped:
         """Return the peak harmonics of each FET's gm, gds and Cgs."""
         branches, result = self.system.branches, dict[str, dict[str, Array]]()
         response = branches.evaluate(self.u, 0.0)
-        wanted = {("channel", "vg"): "gm", ("channel", "vd"): "gds", ("gs", "vg"): "cgs", ("gs", "rate"): "cgs"}
+        wanted = {
+            ("channel", "vg"): "gm",
+            ("channel", "vd"): "gds",
+            ("gs", "vg"): "cgs",
+            ("gs", "rate"): "cgs",
+        }
         for pair, (index, column) in enumerate(zip(branches.pair_branch, branches.pair_input, strict=True)):
             element = branches.elements[index]
             key = next((key for key, control in element.controls if control == branches.inputs[column]), "")
             if name := wanted.get((element.name.rpartition("#.")[2], key)):
-                wave = response.conductance[pair] * RATE_TIME if key == "rate" else (response.capacitance if name == "cgs" else response.conductance)[pair]
+                wave = (
+                    response.conductance[pair] * RATE_TIME
+                    if key == "rate"
+                    else (response.capacitance if name == "cgs" else response.conductance)[pair]
+                )
                 harmonics = result.setdefault(public_name(element), {})
-                harmonics[name] = harmonics.get(name, 0) + self.steady.spectrum.to_phasors(wave[None])[0, :count]
+                harmonics[name] = (
+                    harmonics.get(name, 0) + self.steady.spectrum.to_phasors(wave[None])[0, :count]
+                )
         return result
 
 
-def conversion_result(steady: SteadyState, signal: float, input_port: int = 1, output_port: int | None = None, harmonic: int | None = None) -> Result:
+def conversion_result(
+    steady: SteadyState,
+    signal: float,
+    input_port: int = 1,
+    output_port: int | None = None,
+    harmonic: int | None = None,
+) -> Result:
     pumped, system = Pumped(steady, signal), steady.system
     numbers = [port.port for port in system.ports]
     drive = system.excitation @ np.array([source.waveform.ac for source in system.sources])
-    derived: dict[str, Any] = {"signal_frequency": signal, "pump_frequency": steady.tones[0], "truncation_error": steady.truncation, "fourier_components": pumped.fourier_components()}
+    derived: dict[str, Any] = {
+        "signal_frequency": signal,
+        "pump_frequency": steady.tones[0],
+        "truncation_error": steady.truncation,
+        "fourier_components": pumped.fourier_components(),
+    }
     order = np.argsort(np.abs(pumped.frequency))
     if numbers:
         chosen = (input_port, output_port or numbers[-1])
@@ -125,14 +173,24 @@ def conversion_result(steady: SteadyState, signal: float, input_port: int = 1, o
             raise InputError(f"the input and output must be among the ports {numbers}.")
         derived |= pumped.mixer_figures(numbers.index(chosen[0]), numbers.index(chosen[1]), harmonic)
         with np.errstate(all="ignore"):
-            derived["impedance"] = {str(port.port): impedance_of(pumped.reflections(k), port.impedance)[order] for k, port in enumerate(system.ports)}
+            derived["impedance"] = {
+                str(port.port): impedance_of(pumped.reflections(k), port.impedance)[order]
+                for k, port in enumerate(system.ports)
+            }
         if not drive.any():
             drive = system.excitation[:, system.sources.index(system.ports[numbers.index(input_port)])]
     if not drive.any():
         raise InputError("the small signal needs a port, or a source with an ac value.")
     x = pumped.solver.solve(pumped.at_sideband(drive, pumped.signal_row))[:, :, 0]
     x = np.where((pumped.frequency < 0)[:, None], np.conj(x), x)[order]
-    return Result("conversion", "frequency", np.abs(pumped.frequency[order]), system.signals(x), derived, notices=system.band_notices(pumped.frequency))
+    return Result(
+        "conversion",
+        "frequency",
+        np.abs(pumped.frequency[order]),
+        system.signals(x),
+        derived,
+        notices=system.band_notices(pumped.frequency),
+    )
 
 
 def conversion(

@@ -43,7 +43,9 @@ class DcSolver:
     def solve(self, levels: Array | None = None, start: Bias | None = None) -> Bias:
         """Return the operating point for source levels; by default, the sources' DC values."""
         reduction, branches = self.balance.reduction, self.system.branches
-        column = np.array([s.waveform.dc for s in self.system.sources] if levels is None else levels, dtype=complex).reshape(-1, 1)
+        column = np.array(
+            [s.waveform.dc for s in self.system.sources] if levels is None else levels, dtype=complex
+        ).reshape(-1, 1)
         open_circuit = reduction.controls(reduction.solution(column, np.zeros((len(branches), 1))))
         zero = np.zeros_like(open_circuit)
         state = (

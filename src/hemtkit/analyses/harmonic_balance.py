@@ -72,19 +72,38 @@ class Drive:
         for index, source in enumerate(system.sources):
             corners = source.waveform.corners
             if corners and not corners.period:
-                raise InputError(f"{source.name} does not repeat, so it has no steady state. Use .tran.", source.origin or None)
-            parts = [(tone.frequency, tone.phasor * np.exp(-2j * np.pi * tone.frequency * tone.delay)) for tone in source.waveform.tones]
+                raise InputError(
+                    f"{source.name} does not repeat, so it has no steady state. Use .tran.",
+                    source.origin or None,
+                )
+            parts = [
+                (tone.frequency, tone.phasor * np.exp(-2j * np.pi * tone.frequency * tone.delay))
+                for tone in source.waveform.tones
+            ]
             if any(tone.damping for tone in source.waveform.tones):
-                raise InputError(f"{source.name} is damped, so it has no steady state.", source.origin or None)
-            for frequency, phasor in [*parts, *([(1 / corners.period, 0j)] if corners and corners.period else [])]:
+                raise InputError(
+                    f"{source.name} is damped, so it has no steady state.", source.origin or None
+                )
+            for frequency, phasor in [
+                *parts,
+                *([(1 / corners.period, 0j)] if corners and corners.period else []),
+            ]:
                 if (product := _product_for(frequency, tones)) is None:
-                    cause = f"{source.name} runs at {engineering(frequency, 'Hz', 6)}, which is no product of the tones. Add it to the analysis."
+                    cause = (
+                        f"{source.name} runs at {engineering(frequency, 'Hz', 6)}, which is no product of "
+                        "the tones. Add it to the analysis."
+                    )
                     raise InputError(cause, source.origin or None)
                 self.terms.append((index, product, complex(phasor)))
             if corners:
                 self.repeating.append((index, np.array(self.terms[-1][1])))
-        self.least_orders = np.max([np.ones(len(tones), dtype=int), *(np.abs(product) for _, product, _ in self.terms)], axis=0)
-        pure = [[p for _, product, p in self.terms if product == tuple(row)] or [0j] for row in np.eye(len(tones), dtype=int).tolist()]
+        self.least_orders = np.max(
+            [np.ones(len(tones), dtype=int), *(np.abs(product) for _, product, _ in self.terms)], axis=0
+        )
+        pure = [
+            [p for _, product, p in self.terms if product == tuple(row)] or [0j]
+            for row in np.eye(len(tones), dtype=int).tolist()
+        ]
         strongest = np.array([max(phasors, key=abs) for phasors in pure])
         # With the phases turned out, no result can depend on them through aliasing.
         self.phases, self.strengths = np.angle(strongest), np.abs(strongest)
@@ -96,10 +115,18 @@ class Drive:
         for index, base in self.repeating:
             corners = self.system.sources[index].waveform.corners
             assert corners is not None
-            orders = np.arange(1 + min(order // abs(k) for order, k in zip(spectrum.orders, base, strict=True) if k))
-            terms += [(index, tuple(k * base), phasor) for k, phasor in zip(orders, corners.harmonics(orders), strict=True)]
+            orders = np.arange(
+                1 + min(order // abs(k) for order, k in zip(spectrum.orders, base, strict=True) if k)
+            )
+            terms += [
+                (index, tuple(k * base), phasor)
+                for k, phasor in zip(orders, corners.harmonics(orders), strict=True)
+            ]
         for index, product, phasor in terms:
-            place, turned = int(spectrum.find(np.array([product]))[0]), phasor * np.exp(-1j * np.dot(product, self.phases))
+            place, turned = (
+                int(spectrum.find(np.array([product]))[0]),
+                phasor * np.exp(-1j * np.dot(product, self.phases)),
+            )
             levels[index, abs(place)] += turned if place >= 0 else np.conj(turned)
         return levels
 
@@ -108,7 +135,10 @@ def carried_over(u: Array, old: Spectrum, new: Spectrum) -> Array:
     """Return phasors on another box of products."""
     if old is new:
         return u
-    result, inside = np.zeros((len(u), len(new)), dtype=complex), np.all(np.abs(old.indices) <= new.orders, axis=1)
+    result, inside = (
+        np.zeros((len(u), len(new)), dtype=complex),
+        np.all(np.abs(old.indices) <= new.orders, axis=1),
+    )
     result[:, new.find(old.indices[inside])] = u[:, inside]
     return result
 
@@ -116,19 +146,29 @@ def carried_over(u: Array, old: Spectrum, new: Spectrum) -> Array:
 def _solve_at(drive: Drive, orders: tuple[int, ...], start: SteadyState | None) -> SteadyState:
     system = drive.system
     samples = math.prod(5.0 * order for order in orders)
-    check_memory(samples * (3000 * max(len(system.branches), 1) + 40 * min(system.size, 70) * system.size / 2 ** len(orders)), "Harmonic balance of that order")
+    check_memory(
+        samples
+        * (3000 * max(len(system.branches), 1) + 40 * min(system.size, 70) * system.size / 2 ** len(orders)),
+        "Harmonic balance of that order",
+    )
     spectrum = spectrum_of(orders)
     reduction, levels = Reduction(system, product_frequencies(spectrum, drive.tones)), drive.levels(spectrum)
     balance = Balance(reduction, spectrum)
-    open_circuit = reduction.controls(reduction.solution(levels, np.zeros((len(system.branches), len(spectrum)))))
+    open_circuit = reduction.controls(
+        reduction.solution(levels, np.zeros((len(system.branches), len(spectrum))))
+    )
     state = None
     if start is not None and start.state.u.shape[0] == len(open_circuit) and len(start.tones) == len(orders):
         state = balance.newton(carried_over(start.state.u, start.spectrum, spectrum), open_circuit, 25)
     if state is None:
         rest, is_dc = np.zeros_like(open_circuit), np.arange(len(spectrum)) == 0
         rest[:, 0] = DcSolver(system).solve(levels[:, 0].real).u
-        state = balance.newton(rest, open_circuit, 30) or balance.stepped(rest, lambda level: open_circuit * np.where(is_dc, 1, level), "Harmonic balance")
-    return SteadyState(system, drive.tones, spectrum, state, reduction.solution(levels, state.w), drive.phases)
+        state = balance.newton(rest, open_circuit, 30) or balance.stepped(
+            rest, lambda level: open_circuit * np.where(is_dc, 1, level), "Harmonic balance"
+        )
+    return SteadyState(
+        system, drive.tones, spectrum, state, reduction.solution(levels, state.w), drive.phases
+    )
 
 
 def _relative(steady: SteadyState, x: Array) -> Array:
@@ -138,21 +178,30 @@ def _relative(steady: SteadyState, x: Array) -> Array:
     for kind in (shown & (np.arange(len(shown)) < nodes), shown & (np.arange(len(shown)) >= nodes)):
         if kind.any():
             size = np.abs(steady.x[:, kind])
-            result = np.maximum(result, np.abs(x[:, kind]).max(axis=1) / max(size[1:].max(), 1e-9 * size[0].max(), 1e-15))
+            result = np.maximum(
+                result, np.abs(x[:, kind]).max(axis=1) / max(size[1:].max(), 1e-9 * size[0].max(), 1e-15)
+            )
     return result
 
 
 def tails(steady: SteadyState) -> Array:
     """Return, for each tone, the size of its two highest harmonics: an estimate of what is cut off."""
     size, spectrum = _relative(steady, steady.x), steady.spectrum
-    return np.array([size[np.abs(spectrum.indices[:, k]) >= max(order - 1, min(order, 2))].max() for k, order in enumerate(spectrum.orders)])
+    return np.array(
+        [
+            size[np.abs(spectrum.indices[:, k]) >= max(order - 1, min(order, 2))].max()
+            for k, order in enumerate(spectrum.orders)
+        ]
+    )
 
 
 def raised(orders: tuple[int, ...], tail: Array) -> tuple[int, ...] | None:
     """Return higher orders for the tones that need them, or None at the limit of size."""
     wanted = tail >= min(TOLERANCE / 3, tail.max())
     for mask in (wanted, tail == tail.max()):
-        higher = tuple(order + max(order // 2, 2) * bool(more) for order, more in zip(orders, mask, strict=True))
+        higher = tuple(
+            order + max(order // 2, 2) * bool(more) for order, more in zip(orders, mask, strict=True)
+        )
         if math.prod(2 * order + 1 for order in higher) / 2 <= _MOST_PRODUCTS[len(orders)]:
             return higher
     return None
@@ -162,7 +211,12 @@ def change_between(coarse: SteadyState, fine: SteadyState) -> float:
     return float(_relative(fine, fine.x - carried_over(coarse.x.T, coarse.spectrum, fine.spectrum).T).max())
 
 
-def steady_state(system: System, tones: Sequence[float], orders: Sequence[int] | None = None, start: SteadyState | None = None) -> SteadyState:
+def steady_state(
+    system: System,
+    tones: Sequence[float],
+    orders: Sequence[int] | None = None,
+    start: SteadyState | None = None,
+) -> SteadyState:
     """Return the steady state. Without `orders`, they are raised until the answer stops changing."""
     if not 1 <= len(tones) <= 3 or min(tones) <= 0 or len(set(tones)) < len(tones):
         raise InputError("harmonic balance needs one to three different, positive frequencies.")
@@ -170,7 +224,9 @@ def steady_state(system: System, tones: Sequence[float], orders: Sequence[int] |
     if orders:
         stated = tuple([*orders, *[orders[-1]] * 2][: len(tones)])
         if np.any(drive.least_orders > stated):
-            raise InputError(f"a source lies beyond the stated orders; they must be at least {drive.least_orders.tolist()}.")
+            raise InputError(
+                f"a source lies beyond the stated orders; they must be at least {drive.least_orders.tolist()}."
+            )
         steady = _solve_at(drive, stated, start)
         return replace(steady, truncation=float(tails(steady).max()))
     first = np.where(drive.strengths < 0.1 * drive.strengths.max(), 2, {1: 6, 2: 4, 3: 3}[len(tones)])
@@ -186,14 +242,20 @@ def steady_state(system: System, tones: Sequence[float], orders: Sequence[int] |
 def _load_lines(steady: SteadyState) -> dict[str, Array]:
     """Return each FET's channel voltage and current over the samples of the tones' torus."""
     branches = steady.system.branches
-    channels = [k for k, e in enumerate(branches.elements) if e.name.endswith("#.channel") and "vd" in variables_of(e.current)]
+    channels = [
+        k
+        for k, e in enumerate(branches.elements)
+        if e.name.endswith("#.channel") and "vd" in variables_of(e.current)
+    ]
     if not channels:
         return {}
     u = steady.spectrum.to_time(steady.state.u)
     current, lines = branches.evaluate(u, 0.0).current, {}
     for k in channels[:6]:
         element = branches.elements[k]
-        lines[f"vds({public_name(element)})"] = u[branches.columns[k][[key for key, _ in element.controls].index("vd")]]
+        lines[f"vds({public_name(element)})"] = u[
+            branches.columns[k][[key for key, _ in element.controls].index("vd")]
+        ]
         lines[f"ids({public_name(element)})"] = current[k]
     return lines
 
@@ -201,13 +263,28 @@ def _load_lines(steady: SteadyState) -> dict[str, Array]:
 def result_of(steady: SteadyState, kind: str = "hb") -> Result:
     system = steady.system
     frequency, x = merged(steady.frequency, steady.unshifted(steady.x))
-    derived = {"tones": steady.tones, "orders": list(steady.spectrum.orders), "truncation_error": steady.truncation}
+    derived = {
+        "tones": steady.tones,
+        "orders": list(steady.spectrum.orders),
+        "truncation_error": steady.truncation,
+    }
     notices = system.band_notices(frequency[np.abs(x).max(axis=1) > 0])
     if steady.truncation > _WORTH_A_WARNING:
-        message = f"At order {' × '.join(map(str, steady.spectrum.orders))}, the highest harmonics are still {steady.truncation:.1%} of the largest signal. Raise numfreq, or use .pss."
+        message = (
+            f"At order {' × '.join(map(str, steady.spectrum.orders))}, the highest harmonics are still "
+            f"{steady.truncation:.1%} of the largest signal. Raise numfreq, or use .pss."
+        )
         notices.append(Notice("truncated", message))
     signals = system.signals(x)
-    return Result(kind, "frequency", frequency, signals, derived | power_figures(system, frequency, x, steady.tones), notices=notices, waveforms=_load_lines(steady))
+    return Result(
+        kind,
+        "frequency",
+        frequency,
+        signals,
+        derived | power_figures(system, frequency, x, steady.tones),
+        notices=notices,
+        waveforms=_load_lines(steady),
+    )
 
 
 def harmonic_balance(circuit: Circuit, tones: Sequence[float], orders: Sequence[int] | None = None) -> Result:

@@ -17,11 +17,17 @@ def check_memory(needed: float, what: str) -> None:
     """Refuse work that would need more than half of this machine's memory."""
     available = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") if hasattr(os, "sysconf") else 8e9
     if needed > available / 2:
-        raise InputError(f"{what} would need about {needed / 1e9:.3g} GB, which is too large for this machine's memory. Use fewer points or harmonics.")
+        raise InputError(
+            f"{what} would need about {needed / 1e9:.3g} GB, which is too large for this machine's "
+            "memory. Use fewer points or harmonics."
+        )
 
 
 def _singular() -> InputError:
-    return InputError("the circuit's equations are singular. Look for ideal lines or controlled sources that short a source, or a lossless resonance.")
+    return InputError(
+        "the circuit's equations are singular. Look for ideal lines or controlled sources that short "
+        "a source, or a lossless resonance."
+    )
 
 
 def sparse_factor(rows: Array, columns: Array, values: Array, size: int) -> Any:
@@ -49,7 +55,8 @@ class Solver:
         self.shape = (len(values), size)
         if not np.isfinite(values).all():
             raise InputError("an element's value is not finite at one of the frequencies.")
-        self.factor, self.matrices = None, np.zeros(0)
+        self.factor = None
+        self.matrices: Array = np.zeros(0)
         if size > LARGEST_DENSE or coupling is not None:
             parts = zip(block_diagonal(entries, size), *([coupling] if coupling else []), strict=True)
             i, j, v = (np.concatenate(part) for part in parts)
@@ -58,7 +65,9 @@ class Solver:
         flat = ((rows * size + columns) + size * size * np.arange(len(values))[:, None]).ravel()
         total = len(values) * size * size
         self.matrices = np.empty(total, dtype=complex)
-        self.matrices.real, self.matrices.imag = (np.bincount(flat, part.ravel(), total) for part in (values.real, values.imag))
+        self.matrices.real, self.matrices.imag = (
+            np.bincount(flat, part.ravel(), total) for part in (values.real, values.imag)
+        )
         self.matrices = self.matrices.reshape(-1, size, size)
 
     def solve(self, rhs: Array, transposed: bool = False) -> Array:
@@ -67,7 +76,9 @@ class Solver:
             flat = rhs.reshape(self.shape[0] * self.shape[1], -1).astype(complex)
             return np.asarray(self.factor.solve(flat, trans="T" if transposed else "N").reshape(rhs.shape))
         try:
-            return np.asarray(np.linalg.solve(self.matrices.transpose(0, 2, 1) if transposed else self.matrices, rhs))
+            return np.asarray(
+                np.linalg.solve(self.matrices.transpose(0, 2, 1) if transposed else self.matrices, rhs)
+            )
         except np.linalg.LinAlgError:
             raise _singular() from None
 
@@ -85,8 +96,20 @@ def pair_stamps(system: System) -> tuple[Array, Array, Array, Array]:
     return rows, columns, signs, pairs
 
 
-def with_admittances(system: System, entries: Entries, frequency: Array, admittances: Array, stamps: tuple[Array, Array, Array, Array] | None = None) -> Entries:
+def with_admittances(
+    system: System,
+    entries: Entries,
+    frequency: Array,
+    admittances: Array,
+    stamps: tuple[Array, Array, Array, Array] | None = None,
+) -> Entries:
     """Return the entries with each pair's admittance, by (frequency, pair), stamped in."""
     rows, columns, signs, pairs = stamps or pair_stamps(system)
-    delayed = admittances * np.exp(-2j * np.pi * frequency[:, None] * system.delays[system.branches.pair_input])
-    return np.concatenate([entries[0], rows]), np.concatenate([entries[1], columns]), np.hstack([entries[2], delayed[:, pairs] * signs])
+    delayed = admittances * np.exp(
+        -2j * np.pi * frequency[:, None] * system.delays[system.branches.pair_input]
+    )
+    return (
+        np.concatenate([entries[0], rows]),
+        np.concatenate([entries[1], columns]),
+        np.hstack([entries[2], delayed[:, pairs] * signs]),
+    )

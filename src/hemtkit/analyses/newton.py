@@ -27,7 +27,13 @@ _LAST_STEP = 1e-5
 class Reduction:
     """The linear network at a set of frequencies, as the nonlinear branches see it. Arrays are (signal, product)."""
 
-    def __init__(self, system: System, frequency: Array, entries: tuple[Array, Array, Array] | None = None, drives: Array | None = None) -> None:
+    def __init__(
+        self,
+        system: System,
+        frequency: Array,
+        entries: tuple[Array, Array, Array] | None = None,
+        drives: Array | None = None,
+    ) -> None:
         """`drives` has one column for each independent excitation; by default, the circuit's sources."""
         self.system, self.frequency = system, frequency
         self.entries = entries or system.entries(frequency)
@@ -41,7 +47,11 @@ class Reduction:
         else:
             from scipy.sparse import csr_matrix
 
-            self._injection, self._sensing, self._stamps = csr_matrix(system.injection), csr_matrix(system.sensing), pair_stamps(system)
+            self._injection, self._sensing, self._stamps = (
+                csr_matrix(system.injection),
+                csr_matrix(system.sensing),
+                pair_stamps(system),
+            )
 
     def solution(self, levels: Array, w: Array) -> Array:
         """Return all unknowns, by (product, unknown), for source levels and branch currents."""
@@ -50,7 +60,9 @@ class Reduction:
         return self.solver.solve((self.drives @ levels - self._injection @ w).T[:, :, None])[:, :, 0]
 
     def controls(self, x: Array) -> Array:
-        return np.asarray((self.system.sensing if self.transfer is not None else self._sensing) @ x.T * self.phases)
+        return np.asarray(
+            (self.system.sensing if self.transfer is not None else self._sensing) @ x.T * self.phases
+        )
 
     def apply(self, w: Array, solver: Solver | None = None) -> Array:
         """Return Z·w."""
@@ -62,10 +74,15 @@ class Reduction:
         """Return (1 + D·Z)⁻¹ for the branches' mean admittances D, by (pair, product)."""
         branches = self.system.branches
         if self.transfer is not None:
-            loop = gather(mean[:, :, None] * self.transfer.transpose(1, 0, 2)[branches.pair_input]).transpose(1, 0, 2)
+            loop = gather(mean[:, :, None] * self.transfer.transpose(1, 0, 2)[branches.pair_input]).transpose(
+                1, 0, 2
+            )
             inverse = np.linalg.inv(np.eye(len(branches)) + loop)
             return lambda w: (inverse @ w.T[:, :, None])[:, :, 0].T
-        loaded = Solver(with_admittances(self.system, self.entries, self.frequency, mean.T, self._stamps), self.system.size)
+        loaded = Solver(
+            with_admittances(self.system, self.entries, self.frequency, mean.T, self._stamps),
+            self.system.size,
+        )
         return lambda w: w - gather(mean * self.apply(w, loaded)[branches.pair_input])
 
 
@@ -108,10 +125,17 @@ class Balance:
 
     def _derivative(self, response: Response, du: Array) -> Array:
         wave = self.spectrum.to_time(du)[self.branches.pair_input]
-        return self._to_currents(self._gather(response.conductance * wave), self._gather(response.capacitance * wave))
+        return self._to_currents(
+            self._gather(response.conductance * wave), self._gather(response.capacitance * wave)
+        )
 
     def _solve_directly(self, response: Response, target: Array) -> Array:
-        spectrum, transfer, count, products = self.spectrum, self.reduction.transfer, len(self.branches), len(self.spectrum)
+        spectrum, transfer, count, products = (
+            self.spectrum,
+            self.reduction.transfer,
+            len(self.branches),
+            len(self.spectrum),
+        )
         assert transfer is not None
         pairs = len(response.conductance)
         coefficients = spectrum.coefficients(np.concatenate([response.conductance, response.capacitance]))
@@ -119,19 +143,28 @@ class Balance:
         picked = coefficients[:, spectrum.differences_and_sums]
         conversion = (picked[:pairs] + self.jw[:, None] * picked[pairs:]) * (spectrum.scale[:, None] / 2)
         z = transfer.transpose(1, 2, 0)[self.branches.pair_input][:, None]
-        plain, mirrored = self._gather(conversion[:, 0, :, None] * z), self._gather(conversion[:, 1, :, None] * np.conj(z))
+        plain, mirrored = (
+            self._gather(conversion[:, 0, :, None] * z),
+            self._gather(conversion[:, 1, :, None] * np.conj(z)),
+        )
         # Multiplying by conjugates lays each real 2×2 block out in place, as two complex numbers.
         jacobian = np.empty((count, products, 2, count, products), dtype=complex)
         np.add(np.conj(plain), mirrored, out=jacobian[:, :, 0])
         np.multiply(np.conj(plain) - mirrored, 1j, out=jacobian[:, :, 1])
         matrix = jacobian.view(float).reshape(self.unknowns, self.unknowns)
         matrix.flat[:: self.unknowns + 1] += 1
-        return np.asarray(np.linalg.solve(matrix, np.ascontiguousarray(target).view(float).ravel()).view(complex).reshape(target.shape))
+        return np.asarray(
+            np.linalg.solve(matrix, np.ascontiguousarray(target).view(float).ravel())
+            .view(complex)
+            .reshape(target.shape)
+        )
 
     def _solve_iteratively(self, response: Response, target: Array, tolerance: float) -> Array:
         from scipy.sparse.linalg import LinearOperator, gmres
 
-        mean = response.conductance.mean(axis=1)[:, None] + self.jw * response.capacitance.mean(axis=1)[:, None]
+        mean = (
+            response.conductance.mean(axis=1)[:, None] + self.jw * response.capacitance.mean(axis=1)[:, None]
+        )
         precondition = self.reduction.preconditioner(mean, self._gather)
 
         def unpacked(vector: Array) -> Array:
@@ -139,13 +172,19 @@ class Balance:
 
         def product(vector: Array) -> Array:
             dw = unpacked(vector)
-            return np.ascontiguousarray(dw + self._derivative(response, self.reduction.apply(dw))).view(float).ravel()
+            return (
+                np.ascontiguousarray(dw + self._derivative(response, self.reduction.apply(dw)))
+                .view(float)
+                .ravel()
+            )
 
         can_fall_back = self.reduction.transfer is not None and self.unknowns <= _DIRECT_AT_MOST
         patience = min(max(self.unknowns // 20, 40), 300) if can_fall_back else 300
         operator = LinearOperator((self.unknowns, self.unknowns), product, dtype=float)
         rhs = np.ascontiguousarray(target).view(float).ravel()
-        vector, failed = gmres(operator, rhs, rtol=tolerance, restart=patience, maxiter=1 if can_fall_back else 3)
+        vector, failed = gmres(
+            operator, rhs, rtol=tolerance, restart=patience, maxiter=1 if can_fall_back else 3
+        )
         if failed and can_fall_back:
             self.direct = True
             return self._solve_directly(response, target)
@@ -164,7 +203,11 @@ class Balance:
                 self.worst = int(np.argmax(np.abs(residual).max(axis=1)))
                 target = -self._derivative(response, residual)
                 try:
-                    dw = self._solve_directly(response, target) if self.direct else self._solve_iteratively(response, target, min(max(size, 1e-6), 1e-3))
+                    dw = (
+                        self._solve_directly(response, target)
+                        if self.direct
+                        else self._solve_iteratively(response, target, float(np.clip(size, 1e-6, 1e-3)))
+                    )
                 except np.linalg.LinAlgError:
                     return None
                 du = -residual - self.reduction.apply(dw)
@@ -173,7 +216,9 @@ class Balance:
                 # Backtrack; a junction's exponential can need a very short step.
                 for halvings in range(14):
                     trial = self._evaluate(u + du, open_circuit)
-                    if (trial_size := np.linalg.norm(trial[2])) < size * (1 - 1e-3 / 2**halvings) or trial_size < 1e-9:
+                    if (trial_size := np.linalg.norm(trial[2])) < size * (
+                        1 - 1e-3 / 2**halvings
+                    ) or trial_size < 1e-9:
                         break
                     du = du * (0.5 if trial_size < 100 * size else 0.25)
                 else:
@@ -195,11 +240,23 @@ class Balance:
                 if step < 1e-6:
                     break
                 continue
-            slope, u, level, iterations = (state.u - u) / (target - level), state.u, target, iterations + state.iterations
+            slope, u, level, iterations = (
+                (state.u - u) / (target - level),
+                state.u,
+                target,
+                iterations + state.iterations,
+            )
             if level == 1:
                 return State(state.u, state.w, iterations)
             step *= 2 if state.iterations < 7 else 1
         control = self.branches.inputs[self.worst]
-        owner = next(e for e, columns in zip(self.branches.elements, self.branches.columns, strict=True) if self.worst in columns)
+        owner = next(
+            e
+            for e, columns in zip(self.branches.elements, self.branches.columns, strict=True)
+            if self.worst in columns
+        )
         node = control.branch or next((n for n in (control.positive, control.negative) if n != "0"), "0")
-        raise ConvergenceError(f"{what} did not converge. It reached {level:.1%} of the drive level; the worst node is {node}, at {public_name(owner)} ({owner.origin}).")
+        raise ConvergenceError(
+            f"{what} did not converge. It reached {level:.1%} of the drive level; the worst node is "
+            f"{node}, at {public_name(owner)} ({owner.origin})."
+        )

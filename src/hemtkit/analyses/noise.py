@@ -15,12 +15,16 @@ def _network_waves(network: Network, frequency: Array, temperature: float) -> Ar
     s = signed(network.s, frequency)
     loss, vectors = np.linalg.eigh(np.eye(s.shape[1]) - s @ np.conj(s.transpose(0, 2, 1)))
     # Gain, or a measurement error, would give negative noise.
-    return np.asarray(temperature * (vectors * np.maximum(loss, 0)[:, None, :]) @ np.conj(vectors.transpose(0, 2, 1)))
+    return np.asarray(
+        temperature * (vectors * np.maximum(loss, 0)[:, None, :]) @ np.conj(vectors.transpose(0, 2, 1))
+    )
 
 
 def pickup(system: System, adjoint: Array, element: Element) -> Array:
     """Return each output's response, by (frequency, output), to a unit source across an element."""
-    return np.asarray(sum((weight * adjoint[:, row] for row, weight in system.driven(element)), 0 * adjoint[:, 0]))
+    return np.asarray(
+        sum((weight * adjoint[:, row] for row, weight in system.driven(element)), 0 * adjoint[:, 0])
+    )
 
 
 def outer(response: Array, strength: Numeric) -> Array:

@@ -10,7 +10,15 @@ from dataclasses import replace
 import numpy as np
 
 from hemtkit.analyses.dc import DcSolver
-from hemtkit.analyses.harmonic_balance import TOLERANCE, SteadyState, carried_over, change_between, raised, result_of, tails
+from hemtkit.analyses.harmonic_balance import (
+    TOLERANCE,
+    SteadyState,
+    carried_over,
+    change_between,
+    raised,
+    result_of,
+    tails,
+)
 from hemtkit.analyses.newton import Balance, Reduction
 from hemtkit.analyses.results import Result
 from hemtkit.analyses.small_signal import Linearised
@@ -31,13 +39,19 @@ def _start_up_points(linear: Linearised, rows: list[int], guess: float) -> list[
     frequency = guess * np.geomspace(1 / _SEARCH_RATIO, _SEARCH_RATIO, 1500)
     currents = np.eye(linear.system.size)[:, rows]
     with np.errstate(all="ignore"):
-        y = 1 / linear.over(frequency, lambda solver, _: solver.solve(currents)[:, rows, np.arange(len(rows))])
+        y = 1 / linear.over(
+            frequency, lambda solver, _: solver.solve(currents)[:, rows, np.arange(len(rows))]
+        )
     points = []
-    for index, column in np.argwhere((y.imag[:-1] < 0) & (y.imag[1:] >= 0) & (y.real[:-1] < 0) & (y.real[1:] < 0)):
+    for index, column in np.argwhere(
+        (y.imag[:-1] < 0) & (y.imag[1:] >= 0) & (y.real[:-1] < 0) & (y.real[1:] < 0)
+    ):
         pair = slice(index, index + 2)
         crossing = np.interp(0, y.imag[pair, column], frequency[pair])
         # The node with the least admittance swings most, and makes the best probe.
-        points.append((round(10 * abs(np.log(crossing / guess))), abs(y[index, column]), rows[column], float(crossing)))
+        points.append(
+            (round(10 * abs(np.log(crossing / guess))), abs(y[index, column]), rows[column], float(crossing))
+        )
     return [(row, crossing) for _, _, row, crossing in sorted(points)]
 
 
@@ -53,12 +67,23 @@ class _Probe:
         spectrum = spectrum_of((order,))
         frequency, is_first = fundamental * np.arange(order + 1), np.arange(order + 1) == 1
         rows, columns, values = self.system.entries(frequency)
-        entries = (np.append(rows, self.row), np.append(columns, self.row), np.column_stack([values, _PROBE_SIEMENS * is_first]))
+        entries = (
+            np.append(rows, self.row),
+            np.append(columns, self.row),
+            np.column_stack([values, _PROBE_SIEMENS * is_first]),
+        )
         reduction = Reduction(self.system, frequency, entries, self.drives)
         levels = np.zeros((self.drives.shape[1], order + 1), dtype=complex)
-        levels[:-1, 0], levels[-1, 1] = [source.waveform.dc for source in self.system.sources], amplitude * _PROBE_SIEMENS
-        open_circuit = reduction.controls(reduction.solution(levels, np.zeros((len(self.system.branches), order + 1))))
-        state = Balance(reduction, spectrum).newton(carried_over(self.u, self.spectrum, spectrum), open_circuit)
+        levels[:-1, 0], levels[-1, 1] = (
+            [source.waveform.dc for source in self.system.sources],
+            amplitude * _PROBE_SIEMENS,
+        )
+        open_circuit = reduction.controls(
+            reduction.solution(levels, np.zeros((len(self.system.branches), order + 1)))
+        )
+        state = Balance(reduction, spectrum).newton(
+            carried_over(self.u, self.spectrum, spectrum), open_circuit
+        )
         if state is None:
             return None
         self.u, self.spectrum, x = state.u, spectrum, reduction.solution(levels, state.w)
@@ -69,7 +94,9 @@ class _Probe:
         """Follow the resonance up in amplitude until the conductance turns positive."""
         amplitude, ratio = 1e-3, 2.0
         for _ in range(120):
-            here, shifted = (self.admittance(amplitude * ratio, frequency * (1 + step), order) for step in (0, 1e-4))
+            here, shifted = (
+                self.admittance(amplitude * ratio, frequency * (1 + step), order) for step in (0, 1e-4)
+            )
             if here is None or shifted is None:
                 ratio = ratio**0.5
                 if ratio < 1.001:
@@ -89,7 +116,10 @@ class _Probe:
     def settle(self, amplitude: float, frequency: float, order: int) -> SteadyState | None:
         """Return the state at which the probe's admittance vanishes, by Newton's method on both unknowns."""
         for _ in range(40):
-            trials = [self.admittance(amplitude * (1 + a), frequency * (1 + f), order) for a, f in ((1e-4, 0), (0, 1e-5), (0, 0))]
+            trials = [
+                self.admittance(amplitude * (1 + a), frequency * (1 + f), order)
+                for a, f in ((1e-4, 0), (0, 1e-5), (0, 0))
+            ]
             if any(trial is None for trial in trials):
                 return None
             y = np.array(trials)
@@ -117,13 +147,19 @@ def _oscillation(probe: _Probe, frequency: float, orders: Sequence[int] | None) 
     return replace(steady, truncation=error)
 
 
-def oscillator(circuit: Circuit, guess: float, node: str | None = None, orders: Sequence[int] | None = None) -> Result:
+def oscillator(
+    circuit: Circuit, guess: float, node: str | None = None, orders: Sequence[int] | None = None
+) -> Result:
     """Return the oscillation that starts up within a factor of three of `guess`. The probed node has zero phase."""
     system = System(circuit)
     if any(source.waveform.tones for source in system.sources):
         raise InputError("an oscillator's circuit cannot have driving tones.")
     bias = DcSolver(system).solve()
-    rows = [row for row, _ in system.sensed(Control(node))] if node else [k for name, k in system.nodes.items() if "rate" not in name]
+    rows = (
+        [row for row, _ in system.sensed(Control(node))]
+        if node
+        else [k for name, k in system.nodes.items() if "rate" not in name]
+    )
     points = _start_up_points(Linearised(system, bias), rows, guess)
     for row, frequency in points[:6]:
         if steady := _oscillation(_Probe(system, row, bias.u), frequency, orders):
@@ -131,6 +167,12 @@ def oscillator(circuit: Circuit, guess: float, node: str | None = None, orders: 
             result.derived |= {"oscillation_frequency": steady.tones[0], "reference": system.names[row]}
             return result
     if points:
-        raise ConvergenceError(f"an oscillation starts near {engineering(points[0][1], 'Hz')} at {system.names[points[0][0]]}, but no steady amplitude was found. Try .tran.")
+        raise ConvergenceError(
+            f"an oscillation starts near {engineering(points[0][1], 'Hz')} at "
+            f"{system.names[points[0][0]]}, but no steady amplitude was found. Try .tran."
+        )
     span = f"{engineering(guess / _SEARCH_RATIO, 'Hz')} and {engineering(guess * _SEARCH_RATIO, 'Hz')}"
-    raise ConvergenceError(f"the circuit does not start to oscillate between {span}: no resonance has a negative conductance{f' at node {node}' if node else ''}.")
+    raise ConvergenceError(
+        f"the circuit does not start to oscillate between {span}: no resonance has a negative "
+        f"conductance{f' at node {node}' if node else ''}."
+    )

@@ -8,7 +8,10 @@ import numpy as np
 from hemtkit.arrays import Array
 from hemtkit.errors import Notice
 
-CONVENTION = "Phasors are one-sided peak amplitudes with a cosine reference. A source's current flows into its positive node."
+CONVENTION = (
+    "Phasors are one-sided peak amplitudes with a cosine reference. A source's current flows into its "
+    "positive node."
+)
 
 
 def plain(value: Any) -> Any:
@@ -52,7 +55,11 @@ class Result:
         return complex(self[name][index[0]]) if len(index) else 0j
 
     def to_dict(self) -> dict[str, Any]:
-        head = {"type": self.type, **({"step": self.step} if self.step else {}), **({self.axis_name: self.axis} if self.axis_name else {})}
+        head = {
+            "type": self.type,
+            **({"step": self.step} if self.step else {}),
+            **({self.axis_name: self.axis} if self.axis_name else {}),
+        }
         return dict(plain(head | {"signals": self.signals, "derived": self.derived}))
 
 
@@ -68,7 +75,9 @@ class Simulation:
 
     def __getitem__(self, key: int | str) -> Result:
         """Return a result by its position, or the first of a type such as "hb"."""
-        return self.analyses[key] if isinstance(key, int) else {r.type: r for r in reversed(self.analyses)}[key]
+        return (
+            self.analyses[key] if isinstance(key, int) else {r.type: r for r in reversed(self.analyses)}[key]
+        )
 
     def to_dict(self) -> dict[str, Any]:
         return {

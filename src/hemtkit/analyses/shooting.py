@@ -28,13 +28,20 @@ def _cycles(system: System, fundamental: float) -> int:
     most = 1
     for source in system.sources:
         corners = source.waveform.corners
-        rates = [tone.frequency for tone in source.waveform.tones] + ([1 / corners.period if corners.period else 0.0] if corners else [])
+        rates = [tone.frequency for tone in source.waveform.tones] + (
+            [1 / corners.period if corners.period else 0.0] if corners else []
+        )
         for rate in rates:
             if abs(rate / fundamental - round(rate / fundamental)) > 1e-6 or not rate:
-                raise InputError(f"{source.name} does not repeat at {engineering(fundamental, 'Hz')}.", source.origin or None)
+                raise InputError(
+                    f"{source.name} does not repeat at {engineering(fundamental, 'Hz')}.",
+                    source.origin or None,
+                )
             most = max(most, round(rate / fundamental))
     if most * _STEPS_A_CYCLE * 2 > _MOST_STEPS:
-        raise InputError(f"one period holds {most} cycles, which is too many for shooting. Use .hb with several tones.")
+        raise InputError(
+            f"one period holds {most} cycles, which is too many for shooting. Use .hb with several tones."
+        )
     return most
 
 
@@ -44,8 +51,12 @@ class _Period:
     def __init__(self, system: System, fundamental: float, steps: int, harmonics: int) -> None:
         self.system, self.steps, self.harmonics = system, steps, harmonics
         self.integrator = Integrator(system, 1 / (fundamental * steps), open_networks=True)
-        delays = [part.delay for s in system.sources for part in s.waveform.tones] + [s.waveform.corners.times[0] for s in system.sources if s.waveform.corners]
-        self.levels = self.integrator.source_levels(steps, np.ceil(max(delays, default=0.0) * fundamental + 1) / fundamental)
+        delays = [part.delay for s in system.sources for part in s.waveform.tones] + [
+            s.waveform.corners.times[0] for s in system.sources if s.waveform.corners
+        ]
+        self.levels = self.integrator.source_levels(
+            steps, np.ceil(max(delays, default=0.0) * fundamental + 1) / fundamental
+        )
         ports = len(self.integrator.reading)
         self.s, first = np.zeros((harmonics + 1, ports, ports), dtype=complex), 0
         for network in system.networks:
@@ -59,12 +70,22 @@ class _Period:
 
     def states(self, unknowns: Array, drive: float = 1.0) -> Array:
         n = self.system.size
-        waves = np.fft.irfft(unknowns[n:].copy().view(complex).reshape(self.harmonics + 1, -1), self.steps, axis=0, norm="forward")
+        waves = np.fft.irfft(
+            unknowns[n:].copy().view(complex).reshape(self.harmonics + 1, -1),
+            self.steps,
+            axis=0,
+            norm="forward",
+        )
         mean = self.levels[:-1].mean(axis=0)
-        return self.integrator.run(unknowns[:n] * self.scale, np.hstack([mean + drive * (self.levels - mean), np.vstack([waves, waves[:1]])]))
+        return self.integrator.run(
+            unknowns[:n] * self.scale,
+            np.hstack([mean + drive * (self.levels - mean), np.vstack([waves, waves[:1]])]),
+        )
 
     def after(self, states: Array) -> Array:
-        entering = np.fft.rfft(np.roll(states[1:], 1, axis=0) @ self.integrator.reading.T, axis=0, norm="forward")[: self.harmonics + 1]
+        entering = np.fft.rfft(
+            np.roll(states[1:], 1, axis=0) @ self.integrator.reading.T, axis=0, norm="forward"
+        )[: self.harmonics + 1]
         return self.pack(states[-1], (self.s @ entering[:, :, None])[:, :, 0])
 
     def newton(self, unknowns: Array, drive: float = 1.0) -> Array | None:
@@ -84,7 +105,13 @@ class _Period:
                 nudge = 1e-6 / max(np.abs(v).max(), 1e-300)
                 return np.asarray((mismatch(z + nudge * v) - base) / nudge)
 
-            step = gmres(LinearOperator((len(residual),) * 2, product, dtype=float), -residual, rtol=1e-4, restart=min(len(residual), 300), maxiter=1)[0]
+            step = gmres(
+                LinearOperator((len(residual),) * 2, product, dtype=float),
+                -residual,
+                rtol=1e-4,
+                restart=min(len(residual), 300),
+                maxiter=1,
+            )[0]
             if np.abs(step).max() < 1e-6 and size < 1e-4:
                 return np.asarray(unknowns + step)
             for _ in range(8):
@@ -108,7 +135,10 @@ class _Period:
                 return found
             else:
                 rest, step = found, step * 1.6
-        raise ConvergenceError(f"shooting did not converge. It reached {level:.1%} of the drive level; the worst node is {self.system.names[self.worst]}.")
+        raise ConvergenceError(
+            f"shooting did not converge. It reached {level:.1%} of the drive level; the worst node is "
+            f"{self.system.names[self.worst]}."
+        )
 
 
 def periodic_steady_state(circuit: Circuit, fundamental: float) -> Result:
@@ -122,7 +152,13 @@ def periodic_steady_state(circuit: Circuit, fundamental: float) -> Result:
     unknowns, x, error = period.after(period.states(rest)), None, np.inf
     while True:
         unknowns = period.solve(unknowns, rest)
-        coarse, x = x, 2 * np.fft.rfft(np.roll(period.states(unknowns)[1:], 1, axis=0), axis=0, norm="forward")[: harmonics + 1]
+        coarse, x = (
+            x,
+            2
+            * np.fft.rfft(np.roll(period.states(unknowns)[1:], 1, axis=0), axis=0, norm="forward")[
+                : harmonics + 1
+            ],
+        )
         x[0] /= 2
         error = np.inf if coarse is None else relative_change(system, coarse, x) / 3
         if error < TOLERANCE or 2 * steps > _MOST_STEPS:
@@ -136,6 +172,15 @@ def periodic_steady_state(circuit: Circuit, fundamental: float) -> Result:
         error = max(error, relative_change(system, cut, x))
     notices = system.band_notices(frequency)
     if error > 10 * TOLERANCE:
-        notices.append(Notice("truncated", f"The spectrum is uncertain by {error:.1%} of the largest signal."))
+        notices.append(
+            Notice("truncated", f"The spectrum is uncertain by {error:.1%} of the largest signal.")
+        )
     derived = {"tones": [fundamental], "time_steps": steps, "truncation_error": error}
-    return Result("pss", "frequency", frequency, system.signals(x), derived | power_figures(system, frequency, x, np.array([fundamental])), notices=notices)
+    return Result(
+        "pss",
+        "frequency",
+        frequency,
+        system.signals(x),
+        derived | power_figures(system, frequency, x, np.array([fundamental])),
+        notices=notices,
+    )

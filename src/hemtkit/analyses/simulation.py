@@ -36,7 +36,11 @@ def read_deck(deck: str | Path, folder: Path | None = None) -> Deck:
         text, source, folder = deck, "deck", folder or Path()
     else:
         path = Path(deck)
-        text, source, folder = decode(read_bytes(path, os.fspath(deck)), os.fspath(deck)), os.fspath(deck), path.parent
+        text, source, folder = (
+            decode(read_bytes(path, os.fspath(deck)), os.fspath(deck)),
+            os.fspath(deck),
+            path.parent,
+        )
     return (read_cadnon if is_cadnon(text) else read_spice)(text, source, folder)
 
 
@@ -50,7 +54,9 @@ def _run(circuit: Circuit, request: Request, last: dict[int, SteadyState], index
     return found if isinstance(found, list) else [found]
 
 
-def run_steps(deck: Deck, steps: list[dict[str, float]], progress: Callable[[str, int, int], None] | None = None) -> Simulation:
+def run_steps(
+    deck: Deck, steps: list[dict[str, float]], progress: Callable[[str, int, int], None] | None = None
+) -> Simulation:
     results, notices, last, title = list[Result](), list[Notice](), dict[int, SteadyState](), ""
     with single_threaded():
         for done, step in enumerate(steps):
@@ -61,7 +67,10 @@ def run_steps(deck: Deck, steps: list[dict[str, float]], progress: Callable[[str
                 System(circuit)
                 raise InputError("the deck asks for no analysis. Add a card such as .op, .sp or .hb.")
             uses_noise = any(request.kind in ("sp", "noise", "conversion") for request in requests)
-            title, notices = circuit.title, notices + [n for n in circuit.notices if uses_noise or n.code != "no-noise-model"]
+            title, notices = (
+                circuit.title,
+                notices + [n for n in circuit.notices if uses_noise or n.code != "no-noise-model"],
+            )
             for index, request in enumerate(requests):
                 try:
                     found = _run(circuit, request, last, index)
@@ -74,10 +83,17 @@ def run_steps(deck: Deck, steps: list[dict[str, float]], progress: Callable[[str
                     result.step = step
                     notices += result.notices
                 results += found
-    return Simulation(title, results, list(dict.fromkeys(notices)), compression_point([r for r in results if r.type == "hb"]))
+    return Simulation(
+        title,
+        results,
+        list(dict.fromkeys(notices)),
+        compression_point([r for r in results if r.type == "hb"]),
+    )
 
 
-def simulate(deck: str | Path, *, folder: Path | None = None, progress: Callable[[str, int, int], None] | None = None) -> Simulation:
+def simulate(
+    deck: str | Path, *, folder: Path | None = None, progress: Callable[[str, int, int], None] | None = None
+) -> Simulation:
     """Return the results of a SPICE or CADNON deck, given as a path or as text.
 
     `folder` is where a deck given as text finds its files. A solve that fails raises ConvergenceError.

@@ -31,13 +31,23 @@ class Linearised:
         self.response = system.branches.evaluate(self.u)
 
     def solver(self, frequency: Array) -> Solver:
-        admittances = self.response.conductance.T + 2j * np.pi * frequency[:, None] * self.response.capacitance.T
-        return Solver(with_admittances(self.system, self.system.entries(frequency), frequency, admittances), self.system.size)
+        admittances = (
+            self.response.conductance.T + 2j * np.pi * frequency[:, None] * self.response.capacitance.T
+        )
+        return Solver(
+            with_admittances(self.system, self.system.entries(frequency), frequency, admittances),
+            self.system.size,
+        )
 
     def over(self, frequency: Array, work: Callable[[Solver, Array], Array]) -> Array:
         """Return `work` at all frequencies, a few hundred at a time to bound the memory."""
         check_memory(len(frequency) * self.system.size * 200.0, "The sweep")
-        return np.concatenate([work(self.solver(part), part) for part in np.array_split(frequency, -(-len(frequency) // _CHUNK))])
+        return np.concatenate(
+            [
+                work(self.solver(part), part)
+                for part in np.array_split(frequency, -(-len(frequency) // _CHUNK))
+            ]
+        )
 
     def noise(self, adjoint: Array, frequency: Array) -> Iterator[tuple[Element, Array]]:
         yield from stationary_noise(self.system, adjoint, frequency)
@@ -61,7 +71,9 @@ def ac(circuit: Circuit, frequency: Array) -> Result:
 
 def checked_ports(system: System) -> list[VoltageSource]:
     if [port.port for port in system.ports] != list(range(1, len(system.ports) + 1)) or not system.ports:
-        raise InputError("this analysis needs ports numbered from 1, each once, as in: v1 in 0 portnum 1 z0 50.")
+        raise InputError(
+            "this analysis needs ports numbered from 1, each once, as in: v1 in 0 portnum 1 z0 50."
+        )
     return system.ports
 
 
@@ -70,12 +82,17 @@ def port_waves(linear: Linearised, frequency: Array, with_noise: bool = True) ->
     system = linear.system
     ports = checked_ports(system)
     rows = [system.rows[port.name] for port in ports]
-    reading = dense_columns([[(row, np.sqrt(port.impedance))] for row, port in zip(rows, ports, strict=True)], system.size)
+    reading = dense_columns(
+        [[(row, np.sqrt(port.impedance))] for row, port in zip(rows, ports, strict=True)], system.size
+    )
 
     def work(solver: Solver, part: Array) -> Array:
         adjoint = solver.solve(reading, transposed=True)
         s = np.eye(len(ports)) + 2 * adjoint.transpose(0, 2, 1) @ reading
-        return np.stack([s, sum((waves for _, waves in linear.noise(adjoint, part)), 0 * s) if with_noise else 0 * s], axis=1)
+        return np.stack(
+            [s, sum((waves for _, waves in linear.noise(adjoint, part)), 0 * s) if with_noise else 0 * s],
+            axis=1,
+        )
 
     both = linear.over(frequency, work)
     return both[:, 0], both[:, 1]
@@ -94,7 +111,12 @@ def _two_port_figures(frequency: Array, s: Array, waves: Array, impedances: Arra
         temperature = temperature_from_waves(Matrix.of(s), Matrix.of(waves))
         # The noise parameters come out for 50 Ω; Γopt holds for the port's own impedance, and Rn scales.
         rn = noise.rn * impedances[0] / 50
-        return derived | {"nf_db": figure_from_temperature(temperature), "nfmin_db": noise.nfmin_db, "gamma_opt": noise.gamma_opt, "rn": rn}
+        return derived | {
+            "nf_db": figure_from_temperature(temperature),
+            "nfmin_db": noise.nfmin_db,
+            "gamma_opt": noise.gamma_opt,
+            "rn": rn,
+        }
 
 
 def s_parameters(circuit: Circuit, frequency: Array) -> Result:
@@ -102,8 +124,12 @@ def s_parameters(circuit: Circuit, frequency: Array) -> Result:
     linear = Linearised(System(circuit))
     s, waves = port_waves(linear, frequency)
     impedances = np.array([port.impedance for port in linear.system.ports])
-    signals = {f"s_{i + 1}_{j + 1}": s[:, i, j] for i in range(len(impedances)) for j in range(len(impedances))}
-    derived = {"z0": impedances} | (_two_port_figures(frequency, s, waves, impedances) if len(impedances) == 2 else {})
+    signals = {
+        f"s_{i + 1}_{j + 1}": s[:, i, j] for i in range(len(impedances)) for j in range(len(impedances))
+    }
+    derived = {"z0": impedances} | (
+        _two_port_figures(frequency, s, waves, impedances) if len(impedances) == 2 else {}
+    )
     return Result("sp", "frequency", frequency, signals, derived, notices=linear.notices(frequency))
 
 
@@ -118,9 +144,13 @@ def noise(circuit: Circuit, output: Control, source: str, frequency: Array) -> R
     def work(solver: Solver, part: Array) -> Array:
         adjoint, shares = solver.solve(reading, transposed=True), dict[str, Array]()
         resistive = [s for s in system.sources if isinstance(s, VoltageSource) and s.impedance]
-        of_sources = ((s, outer(pickup(system, adjoint, s), circuit.temperature * s.impedance)) for s in resistive)
+        of_sources = (
+            (s, outer(pickup(system, adjoint, s), circuit.temperature * s.impedance)) for s in resistive
+        )
         for element, density in (*linear.noise(adjoint, part), *of_sources):
-            shares[public_name(element)] = shares.get(public_name(element), 0) + BOLTZMANN * density[:, 0, 0].real
+            shares[public_name(element)] = (
+                shares.get(public_name(element), 0) + BOLTZMANN * density[:, 0, 0].real
+            )
         names[:] = shares
         return np.column_stack([np.abs(pickup(system, adjoint, reference)[:, 0]), *shares.values()])
 
@@ -129,4 +159,6 @@ def noise(circuit: Circuit, output: Control, source: str, frequency: Array) -> R
     with np.errstate(all="ignore"):
         signals = {"onoise_spectrum": total, "inoise_spectrum": total / table[:, 0]}
     shares = dict(zip(names, np.sqrt(np.maximum(table[:, 1:], 0)).T, strict=True))
-    return Result("noise", "frequency", frequency, signals, {"contributions": shares}, notices=linear.notices(frequency))
+    return Result(
+        "noise", "frequency", frequency, signals, {"contributions": shares}, notices=linear.notices(frequency)
+    )

@@ -9,7 +9,7 @@ from hemtkit.arrays import Array
 
 
 def _fast_length(least: int) -> int:
-    return min(factor * 2 ** max(math.ceil(math.log2(least / factor)), 0) for factor in (1, 3, 5))
+    return min(factor << max(math.ceil(math.log2(least / factor)), 0) for factor in (1, 3, 5))
 
 
 class Spectrum:
@@ -22,7 +22,9 @@ class Spectrum:
         self.orders = orders
         # Four samples a harmonic keep aliasing out of the products and of the Jacobian.
         self.shape = tuple(_fast_length(4 * order + 2) for order in orders) or (1,)
-        box = np.indices([2 * order + 1 for order in orders] or [1]).reshape(len(self.shape), -1).T - (orders or 0)
+        box = np.indices([2 * order + 1 for order in orders] or [1]).reshape(len(self.shape), -1).T - (
+            orders or 0
+        )
         self.indices = box[len(box) // 2 :, : len(orders)]
         self._grid = box[len(box) // 2 :]
         self.samples = math.prod(self.shape)
@@ -48,13 +50,17 @@ class Spectrum:
             return np.asarray(np.ascontiguousarray(phasors, dtype=complex).view(float) @ self._waves)
         full = np.zeros((len(phasors), self.samples), dtype=complex)
         full[:, self._flat] = phasors
-        return np.fft.ifftn(full.reshape(-1, *self.shape), axes=self._axes, norm="forward").real.reshape(full.shape)
+        return np.fft.ifftn(full.reshape(-1, *self.shape), axes=self._axes, norm="forward").real.reshape(
+            full.shape
+        )
 
     def coefficients(self, waveforms: Array) -> Array:
         """Return all two-sided Fourier coefficients, at the places that `positions` gives."""
         if len(self.shape) == 1:
             return np.fft.fft(waveforms, norm="forward")
-        return np.fft.fftn(waveforms.reshape(len(waveforms), *self.shape), axes=self._axes, norm="forward").reshape(waveforms.shape)
+        return np.fft.fftn(
+            waveforms.reshape(len(waveforms), *self.shape), axes=self._axes, norm="forward"
+        ).reshape(waveforms.shape)
 
     def to_phasors(self, waveforms: Array) -> Array:
         if self._waves is not None:
@@ -63,7 +69,9 @@ class Spectrum:
 
     @cached_property
     def differences_and_sums(self) -> Array:
-        return self.positions(np.stack([self._grid[:, None] + sign * self._grid[None, :] for sign in (-1, 1)]))
+        return self.positions(
+            np.stack([self._grid[:, None] + sign * self._grid[None, :] for sign in (-1, 1)])
+        )
 
     def find(self, indices: Array) -> Array:
         """Return where products of a smaller box lie in this one."""

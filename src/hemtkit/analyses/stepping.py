@@ -8,7 +8,27 @@ from numba import njit
 
 from hemtkit.arrays import Array
 
-OPERATIONS = ("add", "sub", "mul", "div", "pow", "min", "max", "sqrt", "exp", "log", "tanh", "sin", "cos", "atan", "abs", "floor", "softplus", "where", "spline")
+OPERATIONS = (
+    "add",
+    "sub",
+    "mul",
+    "div",
+    "pow",
+    "min",
+    "max",
+    "sqrt",
+    "exp",
+    "log",
+    "tanh",
+    "sin",
+    "cos",
+    "atan",
+    "abs",
+    "floor",
+    "softplus",
+    "where",
+    "spline",
+)
 
 
 @njit(cache=True, error_model="numpy")
@@ -36,7 +56,17 @@ def _run(code: Array, r: Array, tables: Array, polynomials: Array, work: Array) 
         elif op < 11:
             value = np.sqrt(a) if op == 7 else np.exp(a) if op == 8 else np.log(a) if op == 9 else np.tanh(a)
         elif op < 16:
-            value = np.sin(a) if op == 11 else np.cos(a) if op == 12 else np.arctan(a) if op == 13 else abs(a) if op == 14 else np.floor(a)
+            value = (
+                np.sin(a)
+                if op == 11
+                else np.cos(a)
+                if op == 12
+                else np.arctan(a)
+                if op == 13
+                else abs(a)
+                if op == 14
+                else np.floor(a)
+            )
         elif op == 16:
             value = max(a, 0.0) + np.log1p(np.exp(-abs(a)))
         elif op == 17:
@@ -87,7 +117,18 @@ def _product(matrix: Array, vector: Array, out: Array, sign: float, keep: bool) 
 
 @njit(cache=True, error_model="numpy")
 def _balance(
-    u: Array, w: Array, open_circuit: Array, z: Array, rate: float, outputs: Array, pairs: Array, code: Array, r: Array, tables: Array, polynomials: Array, work: Array
+    u: Array,
+    w: Array,
+    open_circuit: Array,
+    z: Array,
+    rate: float,
+    outputs: Array,
+    pairs: Array,
+    code: Array,
+    r: Array,
+    tables: Array,
+    polynomials: Array,
+    work: Array,
 ) -> int:
     """Solve u = open_circuit − z·w(u) in place. Return −1, or the worst control if that fails."""
     count, size = len(w), np.inf
@@ -125,9 +166,26 @@ def _balance(
 
 @njit(cache=True, error_model="numpy")
 def integrate(
-    x: Array, step: float, inverses: Array, responses: Array, transfers: Array, storage: Array, injection: Array, sensing: Array,
-    excitation: Array, levels: Array, reading: Array, taps: Array, weights: Array, outputs: Array, pairs: Array, code: Array,
-    r: Array, tables: Array, polynomials: Array, stride: int,
+    x: Array,
+    step: float,
+    inverses: Array,
+    responses: Array,
+    transfers: Array,
+    storage: Array,
+    injection: Array,
+    sensing: Array,
+    excitation: Array,
+    levels: Array,
+    reading: Array,
+    taps: Array,
+    weights: Array,
+    outputs: Array,
+    pairs: Array,
+    code: Array,
+    r: Array,
+    tables: Array,
+    polynomials: Array,
+    stride: int,
 ) -> tuple[Array, int, int]:
     """Return every `stride`th state from x on; and the step and the control at which it failed, or −1.
 
@@ -136,7 +194,13 @@ def integrate(
     """
     n, count, steps = len(x), injection.shape[1], len(levels) - 1
     states, waves = np.empty((steps // stride + 1, n)), np.empty((steps + 1, len(reading)))
-    u, open_circuit, w, q, work = np.empty(len(sensing)), np.empty(len(sensing)), np.zeros(count), np.zeros(count), np.empty((2, 6))
+    u, open_circuit, w, q, work = (
+        np.empty(len(sensing)),
+        np.empty(len(sensing)),
+        np.zeros(count),
+        np.zeros(count),
+        np.empty((2, 6)),
+    )
     charge, older, rhs, x = np.zeros(n), np.zeros(n), np.empty(n), x.copy()
     _product(sensing, x, u, 1.0, False)
     last = u.copy()
@@ -152,7 +216,20 @@ def integrate(
             _product(sensing, x, open_circuit, 1.0, False)
             for i in range(len(u)):
                 u[i], last[i] = u[i] + min(max(u[i] - last[i], -0.05), 0.05), u[i]
-            worst = _balance(u, w, open_circuit, transfers[method], (1 + 0.5 * method) / step, outputs, pairs, code, r, tables, polynomials, work)
+            worst = _balance(
+                u,
+                w,
+                open_circuit,
+                transfers[method],
+                (1 + 0.5 * method) / step,
+                outputs,
+                pairs,
+                code,
+                r,
+                tables,
+                polynomials,
+                work,
+            )
             if worst >= 0:
                 return states, k, worst
             _product(responses[method], w, x, -1.0, True)

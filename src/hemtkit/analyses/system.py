@@ -8,7 +8,18 @@ import numpy as np
 from hemtkit.analyses.branches import STABILISER, Branches
 from hemtkit.arrays import Array
 from hemtkit.circuit.elements import (
-    GROUND, Capacitor, Control, Controlled, Coupling, CurrentSource, Element, Inductor, Network, Nonlinear, Resistor, VoltageSource,
+    GROUND,
+    Capacitor,
+    Control,
+    Controlled,
+    Coupling,
+    CurrentSource,
+    Element,
+    Inductor,
+    Network,
+    Nonlinear,
+    Resistor,
+    VoltageSource,
 )
 from hemtkit.circuit.netlist import Circuit, check_topology, sets_voltage
 from hemtkit.errors import InputError, Notice
@@ -25,7 +36,9 @@ class Stamps:
         self.entries: list[tuple[int, int, float]] = []
 
     def add(self, rows: Weights, columns: Weights, value: float = 1.0) -> None:
-        self.entries += [(row, column, left * right * value) for row, left in rows for column, right in columns]
+        self.entries += [
+            (row, column, left * right * value) for row, left in rows for column, right in columns
+        ]
 
     def arrays(self) -> tuple[Array, Array, Array]:
         table = np.array(self.entries).reshape(-1, 3)
@@ -66,18 +79,25 @@ class System:
         self.delayed: list[tuple[Stamps, float]] = []
         self.sources = [e for e in elements if isinstance(e, VoltageSource | CurrentSource)]
         self.networks = [e for e in elements if isinstance(e, Network)]
-        self.ports = sorted((e for e in elements if isinstance(e, VoltageSource) and e.port), key=lambda e: e.port or 0)
+        self.ports = sorted(
+            (e for e in elements if isinstance(e, VoltageSource) and e.port), key=lambda e: e.port or 0
+        )
         for element in elements:
             self._stamp(element)
         nonlinear = [e for e in elements if isinstance(e, Nonlinear)]
-        stabilised = [not e.is_voltage and Control(*e.nodes[:2]) in dict(e.controls).values() for e in nonlinear]  # type: ignore[arg-type]
+        stabilised = [
+            not e.is_voltage and Control(e.nodes[0], e.nodes[1]) in dict(e.controls).values()
+            for e in nonlinear
+        ]
         for element in (e for e, lends in zip(nonlinear, stabilised, strict=True) if lends):
             self.stabilisers.add(self.across(element.nodes), self.across(element.nodes), STABILISER)
         self.branches = Branches(nonlinear, stabilised)
         self.delays = np.array([control.delay for control in self.branches.inputs])
 
     def across(self, nodes: tuple[str, ...]) -> Weights:
-        return [(self.nodes[node], sign) for node, sign in zip(nodes, (1.0, -1.0), strict=False) if node != GROUND]
+        return [
+            (self.nodes[node], sign) for node, sign in zip(nodes, (1.0, -1.0), strict=False) if node != GROUND
+        ]
 
     def sensed(self, control: Control) -> Weights:
         if control.branch is not None:
@@ -93,7 +113,10 @@ class System:
     def port_waves(self, network: Network, sign: float) -> list[Weights]:
         """Return V + sign·z·I at each port: with +1 the wave going in, and with −1 the wave coming out."""
         first = self.rows[network.name]
-        return [[*self.across(network.nodes[2 * k : 2 * k + 2]), (first + k, sign * network.reference)] for k in range(len(network.nodes) // 2)]
+        return [
+            [*self.across(network.nodes[2 * k : 2 * k + 2]), (first + k, sign * network.reference)]
+            for k in range(len(network.nodes) // 2)
+        ]
 
     def _stamp(self, element: Element) -> None:
         ends = self.across(element.nodes)
@@ -111,9 +134,15 @@ class System:
             case VoltageSource():
                 self.conductance.add(own, own, -element.impedance)
             case Coupling():
-                coils = [e for e in self.circuit.elements if isinstance(e, Inductor) and e.name in element.inductors]
+                coils = [
+                    e
+                    for e in self.circuit.elements
+                    if isinstance(e, Inductor) and e.name in element.inductors
+                ]
                 if len(coils) != 2 or coils[0].value * coils[1].value < 0:
-                    raise InputError(f"{element.name} must couple two inductors of this circuit.", element.origin or None)
+                    raise InputError(
+                        f"{element.name} must couple two inductors of this circuit.", element.origin or None
+                    )
                 first, second = ([(self.rows[coil.name], 1.0)] for coil in coils)
                 for pair in ((first, second), (second, first)):
                     self.capacitance.add(*pair, -element.value * np.sqrt(coils[0].value * coils[1].value))
@@ -154,7 +183,7 @@ class System:
         """Return the rows, the columns and the values, by frequency, of the stabilised linear network."""
         jw = 2j * np.pi * frequency[:, None]
         rows, columns, resistive, reactive = self._fixed
-        parts = [(rows, columns, resistive + jw * reactive)]
+        parts: list[tuple[Array, Array, Array]] = [(rows, columns, resistive + jw * reactive)]
         for stamps, delay in self.delayed:
             i, j, values = stamps.arrays()
             parts.append((i, j, values * np.exp(-jw * delay)))
@@ -162,7 +191,13 @@ class System:
             s = signed(network.s, frequency)
             for port, entering in enumerate(self.port_waves(network, 1.0)):
                 for column, weight in entering:
-                    parts.append((self.rows[network.name] + np.arange(s.shape[1]), np.full(s.shape[1], column), -weight * s[:, :, port]))
+                    parts.append(
+                        (
+                            self.rows[network.name] + np.arange(s.shape[1]),
+                            np.full(s.shape[1], column),
+                            -weight * s[:, :, port],
+                        )
+                    )
         if len(parts) == 1:
             return parts[0]
         return tuple(np.concatenate(column, axis=-1) for column in zip(*parts, strict=True))  # type: ignore[return-value]
@@ -175,10 +210,17 @@ class System:
                 continue
             low, high = network.band
             if np.any(np.abs(frequency) < low * (1 - 1e-9)):
-                message = f"{network.name} has no data below {engineering(low, 'Hz')}. Towards DC, each S-parameter was taken to keep its magnitude and turn real, or to vanish if its phase heads for ±90°."
+                message = (
+                    f"{network.name} has no data below {engineering(low, 'Hz')}. Towards DC, each "
+                    "S-parameter was taken to keep its magnitude and turn real, or to vanish if its phase "
+                    "heads for ±90°."
+                )
                 notices.append(Notice("block-extrapolated", message, network.origin or None))
             if np.abs(frequency).max() > high * (1 + 1e-9):
-                message = f"{network.name} has no data above {engineering(high, 'Hz')}, but is used up to {engineering(np.abs(frequency).max(), 'Hz')}. Its last point was held."
+                message = (
+                    f"{network.name} has no data above {engineering(high, 'Hz')}, but is used up to "
+                    f"{engineering(np.abs(frequency).max(), 'Hz')}. Its last point was held."
+                )
                 notices.append(Notice("block-extrapolated", message, network.origin or None))
         return notices
 
@@ -187,7 +229,13 @@ class System:
         signals = {name: x[:, index] for index, name in enumerate(self.names) if "#" not in name}
 
         def combined(terms: Mapping[Control, float]) -> Array:
-            return np.asarray(sum(weight * sign * x[:, index] for control, weight in terms.items() for index, sign in self.sensed(control)))
+            return np.asarray(
+                sum(
+                    weight * sign * x[:, index]
+                    for control, weight in terms.items()
+                    for index, sign in self.sensed(control)
+                )
+            )
 
         for name, (numerator, *denominator) in self.circuit.probes.items():
             signals[name] = combined(numerator)

@@ -1,6 +1,7 @@
 """A circuit's equations prepared for the compiled time loop."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -19,13 +20,17 @@ from hemtkit.symbolic.spline import POLYNOMIALS
 
 _LARGEST = 3000
 _FILTER_TAPS = 240
+_OUTSIDE_WEIGHT = 0.05
+_PROJECTIONS = 150
 
 
 def time_domain_system(circuit: Circuit) -> System:
     check_topology(circuit)
     system = System(replace(circuit, elements=without_delays(circuit.elements)), check=False)
     if system.size > _LARGEST:
-        raise InputError(f"the circuit has {system.size} unknowns; the time-domain solvers take {_LARGEST}. Use .hb.")
+        raise InputError(
+            f"the circuit has {system.size} unknowns; the time-domain solvers take {_LARGEST}. Use .hb."
+        )
     return system
 
 
@@ -33,7 +38,9 @@ def _delay_taps(delay: float, step: float) -> tuple[Array, Array]:
     """Return the lags and weights of a pure delay, by cubic interpolation."""
     position = delay / step
     lags = max(int(position) - 1, 0) + np.arange(4)
-    weights = [np.prod([(position - other) / (lag - other) for other in lags if other != lag]) for lag in lags]
+    weights = [
+        np.prod([(position - other) / (lag - other) for other in lags if other != lag]) for lag in lags
+    ]
     return lags, np.array(weights)[:, None, None] * np.array([[0.0, 1.0], [1.0, 0.0]])
 
 
@@ -46,14 +53,18 @@ def _fitted_taps(network: Network, step: float) -> tuple[Array, Array, float]:
     inside = frequency <= top
     s = network.s(frequency)
     design = np.exp(-2j * np.pi * frequency[:, None] * np.arange(count) * spacing * step)
-    # Above the band, the response need only stay tame: it is held just hard enough not to gain.
-    for outside in (2e-3, 0.01, 0.03, 0.1, 0.3, 1.0):
-        weight = (np.where(inside, 1.0, outside) * np.where(frequency == 0, 30, 1))[:, None]
-        target, weighted = s.reshape(len(s), -1) * np.where(inside, 1, 0.7)[:, None] * weight, design * weight
-        taps = np.linalg.lstsq(np.vstack([weighted.real, weighted.imag]), np.vstack([target.real, target.imag]))[0]
-        gain = np.linalg.norm((design @ taps).reshape(s.shape), 2, axis=(1, 2))
-        if gain[~inside].max(initial=0) < 1.02 * max(gain[inside].max(), 1):
-            break
+    weight = (np.where(inside, 1.0, _OUTSIDE_WEIGHT) * np.where(frequency == 0, 30, 1))[:, None]
+    weighted, target = design * weight, s.copy()
+    solver, most = (
+        np.linalg.pinv(np.vstack([weighted.real, weighted.imag])),
+        max(np.linalg.norm(s[inside], 2, axis=(1, 2)).max(), 1),
+    )
+    # Above the band any response without gain will do, so the target there follows the fit, with its gain clipped.
+    for _ in range(_PROJECTIONS):
+        wanted = target.reshape(len(s), -1) * weight
+        taps = solver @ np.vstack([wanted.real, wanted.imag])
+        u, gains, v = np.linalg.svd((design[~inside] @ taps).reshape(-1, *s.shape[1:]))
+        target[~inside] = (u * np.minimum(gains, 0.9 * most)[:, None]) @ v
     error = np.abs(design @ taps - s.reshape(len(s), -1))[inside].max() / max(np.abs(s).max(), 1.0)
     return spacing * np.arange(count), taps.reshape(count, *s.shape[1:]), float(error)
 
@@ -66,13 +77,20 @@ def _compiled(system: System) -> tuple[Array, ...]:
     lent = {tuple(entry) for entry in branches.stabilised.T.tolist()}
     expressions, pairs = [], []
     for index, (element, columns) in enumerate(zip(branches.elements, branches.columns, strict=True)):
-        renamed = {key: variable(names[column]) for (key, _), column in zip(element.controls, columns, strict=True)}
+        renamed = {
+            key: variable(names[column]) for (key, _), column in zip(element.controls, columns, strict=True)
+        }
         current, charge = substitute(element.current, renamed), substitute(element.charge, renamed)
         for _, column, _ in (entry for entry in lent if entry[0] == index):
             current = current - STABILISER * variable(names[column])
         expressions.append((current, charge))
-        pairs += [(index, names.index(name), derivative(current, name), derivative(charge, name)) for name in variables_of(current, charge)]
-    program = Program([part for pair in (*expressions, *(pair[2:] for pair in pairs)) for part in pair], names)
+        pairs += [
+            (index, names.index(name), derivative(current, name), derivative(charge, name))
+            for name in variables_of(current, charge)
+        ]
+    program = Program(
+        [part for pair in (*expressions, *(pair[2:] for pair in pairs)) for part in pair], names
+    )
     registers = np.array(program.outputs, dtype=np.int64).reshape(-1, 2)
     code, tables, offsets = np.zeros((len(program.operations), 9), dtype=np.int64), [np.zeros(0)], {}
     for row, node in zip(code, program.operations, strict=True):
@@ -83,9 +101,17 @@ def _compiled(system: System) -> tuple[Array, ...]:
                 offsets[surface] = sum(map(len, tables))
                 tables.append(surface.coefficients.ravel())
             row[4:] = [offsets[surface], *surface.coefficients.shape, du, dv]
-    values = np.concatenate([np.zeros(len(names)), [node.value for node in program.constants], np.zeros(len(code))])
+    values = np.concatenate(
+        [np.zeros(len(names)), [node.value for node in program.constants], np.zeros(len(code))]
+    )
     places = np.array([pair[:2] for pair in pairs], dtype=np.int64).reshape(-1, 2)
-    return registers[: len(expressions)].copy(), np.hstack([places, registers[len(expressions) :]]), code, values, np.concatenate(tables)
+    return (
+        registers[: len(expressions)].copy(),
+        np.hstack([places, registers[len(expressions) :]]),
+        code,
+        values,
+        np.concatenate(tables),
+    )
 
 
 class Integrator:
@@ -96,8 +122,14 @@ class Integrator:
         self.notices: list[Notice] = []
         entering = [wave for network in system.networks for wave in system.port_waves(network, 1.0)]
         self.reading = np.ascontiguousarray(dense_columns(entering, n).T)
-        self.wave_rows = [system.rows[network.name] + k for network in system.networks for k in range(len(network.nodes) // 2)]
-        self.excitation = np.hstack([system.excitation, np.eye(n)[:, self.wave_rows if open_networks else []]])
+        self.wave_rows = [
+            system.rows[network.name] + k
+            for network in system.networks
+            for k in range(len(network.nodes) // 2)
+        ]
+        self.excitation = np.hstack(
+            [system.excitation, np.eye(n)[:, self.wave_rows if open_networks else []]]
+        )
         conductance = system.conductance.dense(n, n) + system.stabilisers.dense(n, n)
         taps, weights = [np.zeros((0, 3), dtype=np.int64)], [np.zeros(0)]
         for network in [] if open_networks else system.networks:
@@ -105,12 +137,24 @@ class Integrator:
             first = self.wave_rows.index(system.rows[network.name])
             tap, leaving, arriving = np.nonzero(matrices)
             now = lags[tap] == 0
-            np.subtract.at(conductance, system.rows[network.name] + leaving[now], matrices[tap, leaving, arriving][now, None] * self.reading[first + arriving[now]])
-            taps.append(np.column_stack([system.rows[network.name] + leaving, first + arriving, lags[tap]])[~now])
+            np.subtract.at(
+                conductance,
+                system.rows[network.name] + leaving[now],
+                matrices[tap, leaving, arriving][now, None] * self.reading[first + arriving[now]],
+            )
+            taps.append(
+                np.column_stack([system.rows[network.name] + leaving, first + arriving, lags[tap]])[~now]
+            )
             weights.append(matrices[tap, leaving, arriving][~now])
-        self.taps, self.weights, self.storage = np.concatenate(taps), np.concatenate(weights), system.capacitance.dense(n, n)
+        self.taps, self.weights, self.storage = (
+            np.concatenate(taps),
+            np.concatenate(weights),
+            system.capacitance.dense(n, n),
+        )
         try:
-            self.inverses = np.linalg.inv(conductance + self.storage * np.array([1.0, 1.5])[:, None, None] / step)
+            self.inverses = np.linalg.inv(
+                conductance + self.storage * np.array([1.0, 1.5])[:, None, None] / step
+            )
         except np.linalg.LinAlgError:
             raise InputError("the circuit's equations are singular in the time domain.") from None
         self.responses = self.inverses @ system.injection
@@ -121,7 +165,10 @@ class Integrator:
             return _delay_taps(network.delay, self.step)
         lags, matrices, error = _fitted_taps(network, self.step)
         if error > 2e-3:
-            message = f"In time, {network.name} is a causal filter that misses its S-parameters by up to {error:.1%}. .pss and .hb use them exactly."
+            message = (
+                f"In time, {network.name} is a causal filter that misses its S-parameters by up to "
+                f"{error:.1%}. .pss and .hb use them exactly."
+            )
             self.notices.append(Notice("block-approximated", message, network.origin or None))
         return lags, matrices
 
@@ -131,29 +178,60 @@ class Integrator:
 
         system, sensing = self.system, np.ascontiguousarray(self.system.sensing)
         check_memory(8.0 * len(levels) * (system.size / stride + len(self.reading)), "The transient")
-        matrices = (self.inverses, self.responses, sensing @ self.responses, self.storage, system.injection, sensing, self.excitation)
-        states, failed, worst = integrate(
-            np.ascontiguousarray(x, dtype=float), self.step, *map(np.ascontiguousarray, (*matrices, levels)), self.reading, self.taps, self.weights, *self.program, POLYNOMIALS, stride
+        matrices = (
+            self.inverses,
+            self.responses,
+            sensing @ self.responses,
+            self.storage,
+            system.injection,
+            sensing,
+            self.excitation,
         )
+        arguments: tuple[Any, ...] = (
+            np.ascontiguousarray(x, dtype=float),
+            self.step,
+            *map(np.ascontiguousarray, (*matrices, levels)),
+            self.reading,
+            self.taps,
+            self.weights,
+            *self.program,
+            POLYNOMIALS,
+            stride,
+        )
+        states, failed, worst = integrate(*arguments)
         if failed >= 0:
             control = system.branches.inputs[worst]
-            raise ConvergenceError(f"the time step at {engineering(failed * self.step, 's')} did not converge, at full drive; the worst node is {control.branch or control.positive}.")
+            raise ConvergenceError(
+                f"the time step at {engineering(failed * self.step, 's')} did not converge, at full "
+                f"drive; the worst node is {control.branch or control.positive}."
+            )
         if not np.abs(states).max() < 1e12:
-            raise ConvergenceError(f"the solution grows without bound; the worst signal is {system.names[int(np.argmax(np.nan_to_num(np.abs(states[-1]), nan=np.inf)))]}. The circuit is unstable.")
+            raise ConvergenceError(
+                "the solution grows without bound; the worst signal is "
+                f"{system.names[int(np.argmax(np.nan_to_num(np.abs(states[-1]), nan=np.inf)))]}. The "
+                "circuit is unstable."
+            )
         return np.asarray(states)
 
     def source_levels(self, steps: int, start: float = 0.0) -> Array:
         time = start + self.step * np.arange(steps + 1)
-        return np.column_stack([np.zeros((steps + 1, 0)), *(source.waveform.at(time) for source in self.system.sources)])
+        return np.column_stack(
+            [np.zeros((steps + 1, 0)), *(source.waveform.at(time) for source in self.system.sources)]
+        )
 
 
 def relative_change(system: System, coarse: Array, fine: Array) -> float:
     """Return the largest change of a reported signal, against the largest swing of its kind."""
-    shown, is_node = np.array(["#" not in name for name in system.names]), np.arange(system.size) < len(system.nodes)
+    shown, is_node = (
+        np.array(["#" not in name for name in system.names]),
+        np.arange(system.size) < len(system.nodes),
+    )
     changes = [0.0]
     for kind in (shown & is_node, shown & ~is_node):
         if kind.any():
-            swing = np.abs(fine[1:, kind]).max() if np.iscomplexobj(fine) else np.ptp(fine[:, kind], axis=0).max()
+            swing = (
+                np.abs(fine[1:, kind]).max() if np.iscomplexobj(fine) else np.ptp(fine[:, kind], axis=0).max()
+            )
             # In time, a few samples at an edge would swamp the largest change, so the rms counts.
             change = np.abs(fine - coarse)[:, kind]
             size = change.max() if np.iscomplexobj(fine) else np.sqrt(np.mean(change**2, axis=0)).max()

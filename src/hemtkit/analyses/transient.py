@@ -31,17 +31,37 @@ def _initial_state(system: System, from_initial: bool) -> Array:
         x = np.zeros(system.size)
         x[[system.nodes[node] for node in initial]] = list(initial.values())
         return x
-    holders = [VoltageSource(f"#{node}", (node, GROUND), Waveform(volts), impedance=_HOLDING_OHMS) for node, volts in initial.items()]
+    holders = [
+        VoltageSource(f"#{node}", (node, GROUND), Waveform(volts), impedance=_HOLDING_OHMS)
+        for node, volts in initial.items()
+    ]
     held = System(replace(system.circuit, elements=[*system.circuit.elements, *holders]), check=False)
-    return DcSolver(held).solve(np.array([source.waveform.at(np.zeros(1))[0] for source in held.sources])).x[: system.size]
+    return (
+        DcSolver(held)
+        .solve(np.array([source.waveform.at(np.zeros(1))[0] for source in held.sources]))
+        .x[: system.size]
+    )
 
 
-def transient(circuit: Circuit, step: float, stop: float, start: float = 0.0, longest_step: float | None = None, from_initial: bool = False) -> Result:
+def transient(
+    circuit: Circuit,
+    step: float,
+    stop: float,
+    start: float = 0.0,
+    longest_step: float | None = None,
+    from_initial: bool = False,
+) -> Result:
     """Return every signal at each multiple of `step`. The inner step is halved until the answer stops changing."""
     system, points = time_domain_system(circuit), max(round(stop / step), 1)
-    fastest = max((tone.frequency for source in system.sources for tone in source.waveform.tones), default=1 / stop)
-    stride = math.ceil(max(step * fastest * _STEPS_A_CYCLE, step / (longest_step or step), 200 / points) * (1 - 1e-9))
-    check_memory(100.0 * points * system.size + 32.0 * points * stride * (len(system.sources) + 1), "The transient")
+    fastest = max(
+        (tone.frequency for source in system.sources for tone in source.waveform.tones), default=1 / stop
+    )
+    stride = math.ceil(
+        max(step * fastest * _STEPS_A_CYCLE, step / (longest_step or step), 200 / points) * (1 - 1e-9)
+    )
+    check_memory(
+        100.0 * points * system.size + 32.0 * points * stride * (len(system.sources) + 1), "The transient"
+    )
     x = _initial_state(system, from_initial)
 
     def run(stride: int) -> tuple[Array, Integrator]:
@@ -56,7 +76,20 @@ def transient(circuit: Circuit, step: float, stop: float, start: float = 0.0, lo
         error = relative_change(system, coarse, states) / 3
     notices = [*integrator.notices, *system.band_notices(np.zeros(1))]
     if error > 10 * TOLERANCE:
-        notices.append(Notice("truncated", f"The waveforms still change by {error:.1%} with the time step. In an oscillator this is mostly phase drift."))
+        notices.append(
+            Notice(
+                "truncated",
+                f"The waveforms still change by {error:.1%} with the time step. In an oscillator this "
+                "is mostly phase drift.",
+            )
+        )
     time = step * np.arange(points + 1)
     kept = time >= start * (1 - 1e-9)
-    return Result("tran", "time", time[kept], system.signals(states[kept]), {"time_step": step / stride, "truncation_error": error}, notices=notices)
+    return Result(
+        "tran",
+        "time",
+        time[kept],
+        system.signals(states[kept]),
+        {"time_step": step / stride, "truncation_error": error},
+        notices=notices,
+    )

@@ -57,7 +57,12 @@ def place_of(path: str, header: str) -> dict[str, str | int | None]:
     """Return lot, wafer and die position, from the path or else from a file's header."""
     lot, wafer = (pattern.search(path) or pattern.search(header) for pattern in (_LOT, _WAFER))
     x, y = position_in(path) or position_in(header) or (None, None)
-    return {"lot": lot[1] if lot else None, "wafer": (wafer[1] or wafer[2]) if wafer else None, "x": x, "y": y}
+    return {
+        "lot": lot[1] if lot else None,
+        "wafer": (wafer[1] or wafer[2]) if wafer else None,
+        "x": x,
+        "y": y,
+    }
 
 
 def find_devices(root: Path, output: Path) -> list[Unit]:
@@ -68,21 +73,36 @@ def find_devices(root: Path, output: Path) -> list[Unit]:
     dummies: dict[Path, list[str]] = {}
     own = output.resolve()
     for path in walk(root):
-        if is_unrelated(path) or (own != root.resolve() and own in path.resolve().parents) or path.name.startswith("devices."):
+        if (
+            is_unrelated(path)
+            or (own != root.resolve() and own in path.resolve().parents)
+            or path.name.startswith("devices.")
+        ):
             continue
         relative = path.relative_to(root)
         if role_in_name(path.name) in ("open", "short"):
             dummies.setdefault(relative.parent, []).append(relative.as_posix())
             continue
-        tag = next(filter(None, (pattern.search(path.stem) for pattern in (*_POSITIONS, _ROW_COLUMN, _DEVICE))), None)
-        groups.setdefault((relative.parent, path.stem[: tag.end()] if tag else ""), []).append(relative.as_posix())
+        found = next(
+            filter(None, (pattern.search(path.stem) for pattern in (*_POSITIONS, _ROW_COLUMN, _DEVICE))), None
+        )
+        groups.setdefault((relative.parent, path.stem[: found.end()] if found else ""), []).append(
+            relative.as_posix()
+        )
     units = []
     for (folder, tag), names in groups.items():
-        if not tag and all(name.lower().endswith(".txt") and ".s2p" not in name.lower() for name in names) and len(groups) > 1 and any(folder in other.parents for other, _ in groups):
+        if (
+            not tag
+            and all(name.lower().endswith(".txt") and ".s2p" not in name.lower() for name in names)
+            and len(groups) > 1
+            and any(folder in other.parents for other, _ in groups)
+        ):
             continue
         upward = [folder, *folder.parents]
         shared = next((dummies[parent] for parent in upward if parent in dummies), [])
-        settings = [(parent / FILE_NAME).as_posix() for parent in upward if (root / parent / FILE_NAME).is_file()]
+        settings = [
+            (parent / FILE_NAME).as_posix() for parent in upward if (root / parent / FILE_NAME).is_file()
+        ]
         units.append(Unit((folder / tag).as_posix(), (*names, *shared, *settings)))
     if not units:
         raise InputError("holds no measurements.", str(root))

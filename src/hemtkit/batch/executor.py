@@ -11,7 +11,8 @@ from typing import Any, TypeVar
 
 from hemtkit.errors import InputError
 
-_Task, _Outcome = TypeVar("_Task"), TypeVar("_Outcome")
+_Task = TypeVar("_Task")
+_Outcome = TypeVar("_Outcome")
 # A task whose worker dies this often is itself the cause.
 _ATTEMPTS = 4
 
@@ -46,7 +47,12 @@ def local_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def run_all(function: Callable[[_Task], _Outcome], tasks: Iterable[_Task], workers: int | None = None, scheduler: str | None = None) -> Iterator[tuple[_Task, _Outcome | None]]:
+def run_all(
+    function: Callable[[_Task], _Outcome],
+    tasks: Iterable[_Task],
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Iterator[tuple[_Task, _Outcome | None]]:
     """Yield each task with its outcome, as they finish. The outcome is None if the task keeps killing its worker."""
     workers = workers or local_cores()
     if workers == 1 and scheduler is None:
@@ -60,7 +66,9 @@ def run_all(function: Callable[[_Task], _Outcome], tasks: Iterable[_Task], worke
         while True:
             room = 3 * (max(sum(client.nthreads().values()), 2) if client else workers)
             # After a crash, the suspects run alone, so that the others are not blamed again.
-            while len(running) < (1 if retries else room) and (entry := retries.pop() if retries else next(fresh, None)):
+            while len(running) < (1 if retries else room) and (
+                entry := retries.pop() if retries else next(fresh, None)
+            ):
                 try:
                     running[executor.submit(function, entry[0])] = entry
                 except BrokenExecutor:

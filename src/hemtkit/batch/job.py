@@ -80,7 +80,14 @@ class Batch:
         return ((unit.name, self.store.get(unit.name)) for unit in self.units)
 
 
-def run_batch(root: Path, output: Path, fmax: float | None = None, workers: int | None = None, scheduler: str | None = None, progress: Progress = silent) -> Batch:
+def run_batch(
+    root: Path,
+    output: Path,
+    fmax: float | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = silent,
+) -> Batch:
     """Extract the devices that are missing from `output`, or whose files have changed."""
     units, store, done, extracted = find_devices(root, output), Store(output), 0, 0
 
@@ -99,7 +106,11 @@ def run_batch(root: Path, output: Path, fmax: float | None = None, workers: int 
 
     for task, outcome in run_all(extract_task, tasks(), workers, scheduler):
         # With no digest, a device that lost its worker is tried again on the next run.
-        store.put(task.name, task.digest if outcome else "", outcome or place_of(task.name, "") | {"error": "its worker died each time."})
+        store.put(
+            task.name,
+            task.digest if outcome else "",
+            outcome or place_of(task.name, "") | {"error": "its worker died each time."},
+        )
         done, extracted = done + 1, extracted + 1
         progress("Extracting", done, len(units))
     return Batch(units, store, extracted)

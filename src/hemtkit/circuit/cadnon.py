@@ -25,13 +25,27 @@ _STAND_IN = {"beta": 7.03e-3, "vto": -4.312, "b": 0.165, "lambda": 0.0443, "alph
 _REPORTED_DEVICE = (76.24, -4.274, 0.295, 0.143, 0.065)
 # The printed line sections have R = 0.857·ωL/Q.
 _LOSS_FACTOR = 0.857
-_WORDS = {"e": (4, 7), "r": (4, 4), "c": (4, 4), "l": (3, 4), "t": (7, 7), "j": (6, 6), "m": (8, 9), "i": (4, 4), "v": (3, 3), "z": (6, 6), "p": (3, 3)}
+_WORDS = {
+    "e": (4, 7),
+    "r": (4, 4),
+    "c": (4, 4),
+    "l": (3, 4),
+    "t": (7, 7),
+    "j": (6, 6),
+    "m": (8, 9),
+    "i": (4, 4),
+    "v": (3, 3),
+    "z": (6, 6),
+    "p": (3, 3),
+}
 
 
 def is_cadnon(text: str) -> bool:
     """Return whether every card is a single letter followed by numbers, as no SPICE deck's is."""
     cards = [line.split(";")[0].split() for line in text.split("\n")]
-    return sum(bool(words) and words[0].lower() in _WORDS for words in cards) > 0.7 * sum(map(bool, cards)) > 0 and not re.search(r"(?m)^\s*\.", text)
+    return sum(bool(words) and words[0].lower() in _WORDS for words in cards) > 0.7 * sum(
+        map(bool, cards)
+    ) > 0 and not re.search(r"(?m)^\s*\.", text)
 
 
 def _numbers(card: Card, words: list[str]) -> list[float]:
@@ -51,11 +65,25 @@ def _law(card: Card) -> tuple[str, dict[str, float], Notice]:
         if law not in DRAIN_LAWS:
             raise card.error(f"unknown drain law {law}. Known: {', '.join(DRAIN_LAWS)}")
         parameters = Scope(Definitions()).keywords(card, DRAIN_LAWS[law].defaults | COMMON_DEFAULTS)
-        return law, parameters, Notice("drain-law", f"The {law} drain law named on the m line was used.", card.origin)
+        return (
+            law,
+            parameters,
+            Notice("drain-law", f"The {law} drain law named on the m line was used.", card.origin),
+        )
     if (*values[:2], *values[3:6]) != _REPORTED_DEVICE:
-        raise card.error("CADNON's own drain law is unknown. Name one after the seven values, as in: statz beta=7m vto=-4.3 b=0.17")
+        raise card.error(
+            "CADNON's own drain law is unknown. Name one after the seven values, as in: statz beta=7m vto=-4.3 b=0.17"
+        )
     listed = " ".join(f"{name}={value:g}" for name, value in _STAND_IN.items())
-    return "statz", _STAND_IN, Notice("drain-law", f"CADNON's own drain law is unknown, so the stand-in was used: statz {listed}.", card.origin)
+    return (
+        "statz",
+        _STAND_IN,
+        Notice(
+            "drain-law",
+            f"CADNON's own drain law is unknown, so the stand-in was used: statz {listed}.",
+            card.origin,
+        ),
+    )
 
 
 def _source(card: Card, name: str, nodes: tuple[str, ...]) -> VoltageSource:
@@ -76,7 +104,9 @@ def _element(card: Card, model: Card | None, gates: set[tuple[str, ...]]) -> Ele
             raise card.error("the FET has no m line")
         if letter == "j":
             controls = {"vg": Control(card.words[3], card.words[4]), "vd": Control(nodes[0], nodes[1])}
-            return branch(f"{name}#.channel", (nodes[0], nodes[1]), controls, static_current(*_law(model)[:2], None))
+            return branch(
+                f"{name}#.channel", (nodes[0], nodes[1]), controls, static_current(*_law(model)[:2], None)
+            )
         vbi, exponent = _numbers(model, model.words[3:8:4])
         charge = junction_charge(VG, _numbers(card, card.words[3:])[0] * 1e-12, vbi, exponent)
         return branch(f"{name}#.gs", (nodes[0], nodes[1]), {"vg": Control(nodes[0], nodes[1])}, ZERO, charge)
@@ -87,7 +117,9 @@ def _element(card: Card, model: Card | None, gates: set[tuple[str, ...]]) -> Ele
         impedance, centimetres, q, gigahertz = values
         delay = lines.air_delay(centimetres / 100)
         resistance = _LOSS_FACTOR * 2e9 * math.pi * gigahertz * impedance * delay / q
-        return lines.lossy_line(name, (nodes[0], GROUND, nodes[1], GROUND), resistance, impedance * delay, 0.0, delay / impedance)
+        return lines.lossy_line(
+            name, (nodes[0], GROUND, nodes[1], GROUND), resistance, impedance * delay, 0.0, delay / impedance
+        )
     kind, scale = {"r": (Resistor, 1.0), "c": (Capacitor, 1e-12), "l": (Inductor, 1e-9)}[letter]
     element: Element = kind(name, nodes, values[0] * scale)
     return element
@@ -98,7 +130,9 @@ def _probe(card: Card, elements: list[Element]) -> tuple[str, list[dict[Control,
     across = Control(first, second)
     if card.words[0] == "v":
         return f"v({first},{second})", [{across: 1.0}]
-    resistor = next((e for e in elements if isinstance(e, Resistor) and set(e.nodes) == {first, second}), None)
+    resistor = next(
+        (e for e in elements if isinstance(e, Resistor) and set(e.nodes) == {first, second}), None
+    )
     if resistor is None or card.words[-3] != "r":
         raise card.error(f"there is no resistor between nodes {first} and {second}")
     if card.words[0] == "i":
@@ -122,7 +156,9 @@ def read_cadnon(text: str, source: str, folder: Path) -> Deck:
         element = _element(card, model, gates)
         twin = any(other.name == element.name for other in elements)
         elements.append(replace(element, name=f"{card.line}_" * twin + element.name, origin=card.origin))
-    driven = [element for element in elements if isinstance(element, VoltageSource) and element.waveform.tones]
+    driven = [
+        element for element in elements if isinstance(element, VoltageSource) and element.waveform.tones
+    ]
     if not driven:
         raise InputError("no source has a frequency, so there is nothing to simulate.", source)
     pump = driven[0].waveform.tones[0]
@@ -133,11 +169,23 @@ def read_cadnon(text: str, source: str, folder: Path) -> Deck:
     def build(step: dict[str, float]) -> tuple[Circuit, list[Request]]:
         tone = replace(pump, phasor=cmath.rect(step.get("lo", abs(pump.phasor)), cmath.phase(pump.phasor)))
         waveform = replace(driven[0].waveform, tones=(tone,), ac=signals[0][0] if signals else 0j)
-        stepped = [replace(driven[0], waveform=waveform) if element is driven[0] else element for element in elements]
-        requests = [Request("hb", {"tones": list(dict.fromkeys(e.waveform.tones[0].frequency for e in driven))}, source)]
+        stepped = [
+            replace(driven[0], waveform=waveform) if element is driven[0] else element for element in elements
+        ]
+        requests = [
+            Request(
+                "hb", {"tones": list(dict.fromkeys(e.waveform.tones[0].frequency for e in driven))}, source
+            )
+        ]
         if signals:
-            requests.append(Request("conversion", {"pump": pump.frequency, "signals": [f * 1e9 for _, f in signals]}, source))
-        return Circuit(stepped, title=title, notices=[_law(model)[2]] if model else [], probes=probes), requests
+            requests.append(
+                Request(
+                    "conversion", {"pump": pump.frequency, "signals": [f * 1e9 for _, f in signals]}, source
+                )
+            )
+        return Circuit(
+            stepped, title=title, notices=[_law(model)[2]] if model else [], probes=probes
+        ), requests
 
     for card in reruns:
         if card.words[1] != "2":

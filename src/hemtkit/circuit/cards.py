@@ -14,7 +14,25 @@ _COMMENT = re.compile(r'"[^"]*"|(;|(?<!\S)\$(?!\S)|//)')
 _ASSIGNMENT = re.compile(r"(?<![\w<>=!.])([a-z_]\w*)\s*=(?!=)", re.IGNORECASE)
 _WORD = re.compile(r"\{(?:[^{}]|\{[^{}]*\})*\}|'[^']*'|\"[^\"]*\"|[^\s,()]+")
 _CONTROL_ANALYSES = ("op", "dc", "ac", "sp", "noise", "tran")
-_CONTROL_OUTPUT = ("run", "print", "plot", "write", "wrdata", "set", "quit", "exit", "echo", "let", "meas", "fourier", "linearize", "save", "setplot", "display", "wrs2p")
+_CONTROL_OUTPUT = (
+    "run",
+    "print",
+    "plot",
+    "write",
+    "wrdata",
+    "set",
+    "quit",
+    "exit",
+    "echo",
+    "let",
+    "meas",
+    "fourier",
+    "linearize",
+    "save",
+    "setplot",
+    "display",
+    "wrs2p",
+)
 
 
 @dataclass(frozen=True)
@@ -35,7 +53,11 @@ class Card:
     def words(self) -> list[str]:
         """The lower-case words before the first `name=`."""
         first = _ASSIGNMENT.search(self.text)
-        return [word for word in _WORD.findall(self.text[: first.start() if first else None].lower()) if word != "params:"]
+        return [
+            word
+            for word in _WORD.findall(self.text[: first.start() if first else None].lower())
+            if word != "params:"
+        ]
 
     @cached_property
     def keywords(self) -> dict[str, str]:
@@ -82,7 +104,11 @@ def _included(card: Card, chain: tuple[tuple[Path, str | None], ...], budget: li
         start = next((k for k, c in enumerate(cards) if c.words == [".lib", section]), None)
         if start is None:
             raise card.error(f"{name} has no section {section}")
-        cards = cards[start + 1 : next((k for k in range(start, len(cards)) if cards[k].words[:1] == [".endl"]), len(cards))]
+        cards = cards[
+            start + 1 : next(
+                (k for k in range(start, len(cards)) if cards[k].words[:1] == [".endl"]), len(cards)
+            )
+        ]
     return _expanded(cards, (*chain, (path, section)), budget)
 
 

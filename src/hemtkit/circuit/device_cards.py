@@ -21,7 +21,15 @@ from hemtkit.measurements.elements import SHELL_UNITS
 
 _DIODE_ALIASES = {"cj0": "cjo", "cj": "cjo", "pb": "vj", "mj": "m"}
 _CONSTANTS = ("Cds", "Ri", "Rj", "tau")
-_FET_EXTRAS = {*COMMON_DEFAULTS, *GATE_DEFAULTS, *DISPERSION_TERMS, *(n.lower() for n in (*SHELL_UNITS, *_CONSTANTS)), "roff", "taudisp", "tdrain"}
+_FET_EXTRAS = {
+    *COMMON_DEFAULTS,
+    *GATE_DEFAULTS,
+    *DISPERSION_TERMS,
+    *(n.lower() for n in (*SHELL_UNITS, *_CONSTANTS)),
+    "roff",
+    "taudisp",
+    "tdrain",
+}
 _PLANAR = {"w", "l", "h", "er", "t", "rho", "tand"}
 
 
@@ -42,7 +50,9 @@ def _file(card: Card, is_model: bool) -> Any:
     path = card.path(card.keywords["file"])
     if not path.exists():
         raise card.error(f"cannot find the file {card.keywords['file']}")
-    return _loaded(path, (path / "model.json" if path.is_dir() and is_model else path).stat().st_mtime_ns, is_model)
+    return _loaded(
+        path, (path / "model.json" if path.is_dir() and is_model else path).stat().st_mtime_ns, is_model
+    )
 
 
 _LAST_FET: list[tuple[Any, Fet]] = []
@@ -60,7 +70,9 @@ def _model_of(card: Card, scope: Scope, position: int, kinds: tuple[str, ...]) -
         raise card.error(f"expected {position - 1} nodes and a model's name")
     model, home = scope.model(card.words[position], card)
     if model.words[2] not in kinds:
-        raise model.error(f"the model type {model.words[2]} is not supported for {card.words[0]}. Known: {', '.join(kinds)}")
+        raise model.error(
+            f"the model type {model.words[2]} is not supported for {card.words[0]}. Known: {', '.join(kinds)}"
+        )
     return model, home
 
 
@@ -70,7 +82,11 @@ def diode_card(card: Card, scope: Scope, name: str) -> list[Element]:
     values = {_DIODE_ALIASES.get(key, key): value for key, value in stated.items()}
     own = scope.keywords(card, {"area", "m", "temp"})
     area = own.get("area", scope.number(card.words[4], card) if card.words[4:] else 1.0) * own.get("m", 1.0)
-    if values.pop("level", 1) != 1 or min(area, *(values.get(key, 1.0) for key in ("is", "n", "vj"))) <= 0 or not 0 <= values.get("fc", 0.5) < 1:
+    if (
+        values.pop("level", 1) != 1
+        or min(area, *(values.get(key, 1.0) for key in ("is", "n", "vj"))) <= 0
+        or not 0 <= values.get("fc", 0.5) < 1
+    ):
         raise model.error("a diode needs level 1, a positive area, is, n and vj, and fc below 1")
     kelvin = own["temp"] + ZERO_CELSIUS if "temp" in own else scope.temperature
     return diode(name, (scope.node(card.words[1]), scope.node(card.words[2])), values, kelvin, area)
@@ -88,7 +104,8 @@ def fet_from_parameters(law: str, charge_law: str, values: dict[str, float], tem
         drain_law=law,
         drain=among([*own, *COMMON_DEFAULTS]),
         charge_law=charge_law,
-        charge=among(CHARGE_LAWS[charge_law].defaults.keys() - own.keys()) | among(CHARGE_LAWS[charge_law].defaults, "q"),
+        charge=among(CHARGE_LAWS[charge_law].defaults.keys() - own.keys())
+        | among(CHARGE_LAWS[charge_law].defaults, "q"),
         gate=among(GATE_DEFAULTS),
         dispersion=dispersion | ({"tau": values["taudisp"]} if dispersion and "taudisp" in values else {}),
         noise={"ngds": values["tdrain"] - temperature} if "tdrain" in values else {},
@@ -101,32 +118,70 @@ def fet_card(card: Card, scope: Scope, name: str, notices: list[Notice]) -> list
     model, home = _model_of(card, scope, 4, ("hemtkit", *DRAIN_LAWS))
     drain, gate, source = map(scope.node, card.words[1:4])
     own = scope.keywords(card, {"m", "area"})
-    multiple = own.get("m", 1.0) * own.get("area", scope.number(card.words[5], card) if card.words[5:] else 1.0)
+    multiple = own.get("m", 1.0) * own.get(
+        "area", scope.number(card.words[5], card) if card.words[5:] else 1.0
+    )
     if multiple <= 0:
         raise card.error("m and area must be positive")
     if model.words[2] == "hemtkit":
         bias = home.keywords(model, {"vgs", "vds", "ids"}, ("file",))
-        device: Any = scope.chain()[-1].loaded.get(model.keywords.get("file", "").strip('"')) or _file(model, True)
+        device: Any = scope.chain()[-1].loaded.get(model.keywords.get("file", "").strip('"')) or _file(
+            model, True
+        )
         try:
             if bias or device.large_signal is None:
                 point = device.at(**bias)
-                notices += [*point.notices, Notice("linear-fet", f"The small-signal model at {point.conditions.describe() or 'its one bias'} is used. It ignores the DC bias and never compresses.", model.origin)]
-                notices += [] if point.has_noise else [Notice("no-noise-model", "This FET has only thermal noise, so its noise figure is too low.", model.origin)]
+                notices += [
+                    *point.notices,
+                    Notice(
+                        "linear-fet",
+                        f"The small-signal model at {point.conditions.describe() or 'its one bias'} is "
+                        "used. It ignores the DC bias and never compresses.",
+                        model.origin,
+                    ),
+                ]
+                notices += (
+                    []
+                    if point.has_noise
+                    else [
+                        Notice(
+                            "no-noise-model",
+                            "This FET has only thermal noise, so its noise figure is too low.",
+                            model.origin,
+                        )
+                    ]
+                )
                 return linear_fet(f"{name}#", (gate, drain, source), point, multiple)
             fet = _fet_of(device)
         except InputError as error:
             raise model.error(str(error)) from None
         if fet.record.charge_law is None:
-            notices.append(Notice("partial-model", "The model has no gate charge, so it holds only at low frequency. Add multi-bias S-parameters.", model.origin))
+            notices.append(
+                Notice(
+                    "partial-model",
+                    "The model has no gate charge, so it holds only at low frequency. Add multi-bias S-parameters.",
+                    model.origin,
+                )
+            )
     else:
         charge_law = model.keywords.get("charge", "junction").lower()
         if charge_law not in CHARGE_LAWS:
             raise model.error(f"unknown charge law {charge_law}. Known: {', '.join(CHARGE_LAWS)}")
         charges = CHARGE_LAWS[charge_law].defaults
-        values = home.keywords(model, {*DRAIN_LAWS[model.words[2]].defaults, *charges, *(f"q{n}" for n in charges), *_FET_EXTRAS}, ("charge",))
+        values = home.keywords(
+            model,
+            {*DRAIN_LAWS[model.words[2]].defaults, *charges, *(f"q{n}" for n in charges), *_FET_EXTRAS},
+            ("charge",),
+        )
         fet = fet_from_parameters(model.words[2], charge_law, values, scope.temperature)
     if not fet.record.noise:
-        notices.append(Notice("no-noise-model", "This FET has only thermal noise, so under drain bias its noise figure is too low.", model.origin))
+        notices.append(
+            Notice(
+                "no-noise-model",
+                "This FET has only thermal noise, so under drain bias its noise figure is too low.",
+                model.origin,
+            )
+        )
     return nonlinear_fet(name, (gate, drain, source), fet, multiple)
 
 
@@ -142,11 +197,16 @@ def line_card(card: Card, scope: Scope, name: str) -> list[Element]:
     nodes = tuple(map(scope.node, card.words[1:5]))
     if len(card.words) == 5:
         v = scope.keywords(card, {"z0", "zo", "td", "f", "nl"})
-        v |= {"z0": v.get("z0", v.get("zo", 0.0)), "td": v.get("td", v.get("nl", 0.25) / v["f"] if v.get("f") else 0.0)}
+        v |= {
+            "z0": v.get("z0", v.get("zo", 0.0)),
+            "td": v.get("td", v.get("nl", 0.25) / v["f"] if v.get("f") else 0.0),
+        }
         return [lines.ideal_line(name, nodes, *_required(card, v, "z0", "td"))]
     model, home = _model_of(card, scope, 5, ("ltra", "microstrip", "coplanar"))
     if model.words[2] == "ltra":
-        v = home.keywords(model, {"r", "l", "g", "c", "len", "rel", "abs", "compactrel", "compactabs"}) | scope.keywords(card, {"len"})
+        v = home.keywords(
+            model, {"r", "l", "g", "c", "len", "rel", "abs", "compactrel", "compactabs"}
+        ) | scope.keywords(card, {"len"})
         (length,) = _required(card, v, "len")
         return [lines.lossy_line(name, nodes, *(v.get(key, 0.0) * length for key in "rlgc"))]
     allowed = _PLANAR | ({"s"} if model.words[2] == "coplanar" else set())
@@ -166,7 +226,11 @@ def block_card(card: Card, scope: Scope, name: str) -> list[Element]:
         raise card.error(f"the file holds {len(sweeps)} networks, not one. Split it with `hemtkit convert`")
     ports, nodes = sweeps[0].s.shape[-1], [scope.node(word) for word in card.words[1:]]
     if len(nodes) not in (ports, ports + 1):
-        raise card.error(f"the file has {ports} port(s), so give {ports} node(s) and perhaps a reference node")
+        raise card.error(
+            f"the file has {ports} port(s), so give {ports} node(s) and perhaps a reference node"
+        )
     common = nodes[ports] if len(nodes) > ports else GROUND
     pairs = tuple(node for port in nodes[:ports] for node in (port, common))
-    return [lines.measured_block(name, pairs, sweeps[0], own["temp"] + ZERO_CELSIUS if "temp" in own else None)]
+    return [
+        lines.measured_block(name, pairs, sweeps[0], own["temp"] + ZERO_CELSIUS if "temp" in own else None)
+    ]

@@ -6,7 +6,16 @@ from dataclasses import replace
 
 from hemtkit.circuit import device_cards
 from hemtkit.circuit.cards import Card
-from hemtkit.circuit.elements import Capacitor, Control, Controlled, Coupling, Element, Inductor, Nonlinear, Resistor
+from hemtkit.circuit.elements import (
+    Capacitor,
+    Control,
+    Controlled,
+    Coupling,
+    Element,
+    Inductor,
+    Nonlinear,
+    Resistor,
+)
 from hemtkit.circuit.parts import RATE_TIME, branch, rate_of
 from hemtkit.circuit.scope import Scope
 from hemtkit.circuit.source_cards import source
@@ -18,7 +27,15 @@ from hemtkit.symbolic.expression import ZERO, Expr, variable
 _LEAST_RESISTANCE = 1e-3
 
 
-def _behavioural(name: str, nodes: tuple[str, str], scope: Scope, current: Expr, charge: Expr = ZERO, is_voltage: bool = False, extra: dict[str, Control] | None = None) -> Nonlinear:
+def _behavioural(
+    name: str,
+    nodes: tuple[str, str],
+    scope: Scope,
+    current: Expr,
+    charge: Expr = ZERO,
+    is_voltage: bool = False,
+    extra: dict[str, Control] | None = None,
+) -> Nonlinear:
     controls = {key: control for control, key in scope.controls.items()} | (extra or {})
     return replace(branch(name, nodes, controls, current, charge), is_voltage=is_voltage)
 
@@ -46,12 +63,17 @@ def _reactive(card: Card, scope: Scope, name: str, nodes: tuple[str, str]) -> li
         scope.keywords(card, set(), ("q",))
         return [_behavioural(name, nodes, scope, ZERO, scope.expression(card.keywords["q"], card))]
     own = scope.keywords(card, {"m", "q", "fq"}, (letter,))
-    value = scope.expression(_value_text(card, letter), card) * own.get("m", 1.0) ** (1 if letter == "c" else -1)
+    value = scope.expression(_value_text(card, letter), card) * own.get("m", 1.0) ** (
+        1 if letter == "c" else -1
+    )
     if value.op != "const":
         if letter == "l":
             raise card.error("an inductance cannot depend on a voltage or a current")
         rate = {"rate": Control(f"{name}#.rate")}
-        return [*rate_of(f"{name}#.rate", Control(*nodes)), _behavioural(name, nodes, scope, value * variable("rate") / RATE_TIME, extra=rate)]
+        return [
+            *rate_of(f"{name}#.rate", Control(*nodes)),
+            _behavioural(name, nodes, scope, value * variable("rate") / RATE_TIME, extra=rate),
+        ]
     kind = Capacitor if letter == "c" else Inductor
     if "q" not in own and "fq" not in own:
         return [kind(name, nodes, value.value)]
@@ -59,7 +81,10 @@ def _reactive(card: Card, scope: Scope, name: str, nodes: tuple[str, str]) -> li
         raise card.error("a finite Q needs a positive value, q, and fq, the frequency at which q holds")
     reactance = (2 * math.pi * own["fq"] * value.value) ** (-1 if letter == "c" else 1)
     inner = f"{name}#.loss"
-    return [kind(name, (nodes[0], inner), value.value), Resistor(inner, (inner, nodes[1]), reactance / own["q"])]
+    return [
+        kind(name, (nodes[0], inner), value.value),
+        Resistor(inner, (inner, nodes[1]), reactance / own["q"]),
+    ]
 
 
 def _controlled(card: Card, scope: Scope, name: str, nodes: tuple[str, str]) -> list[Element]:
@@ -68,19 +93,37 @@ def _controlled(card: Card, scope: Scope, name: str, nodes: tuple[str, str]) -> 
         return [_behavioural(name, nodes, scope, scope.expression(text, card), is_voltage=letter in "eh")]
     own, by_voltage = scope.keywords(card, {"m", "td"}), letter in "eg"
     if len(card.words) != (6 if by_voltage else 5) or card.words[3] in ("poly", "table", "laplace"):
-        raise card.error(f"expected two nodes, {'two control nodes' if by_voltage else 'a voltage source'} and a gain. For anything else use a B source")
-    control = Control(scope.node(card.words[3]), scope.node(card.words[4])) if by_voltage else Control(branch=scope.prefix + card.words[3])
+        raise card.error(
+            f"expected two nodes, {'two control nodes' if by_voltage else 'a voltage source'} and a "
+            "gain. For anything else use a B source"
+        )
+    control = (
+        Control(scope.node(card.words[3]), scope.node(card.words[4]))
+        if by_voltage
+        else Control(branch=scope.prefix + card.words[3])
+    )
     gain = scope.number(card.words[-1], card) * (own.get("m", 1.0) if letter in "fg" else 1.0)
     return [Controlled(name, nodes, replace(control, delay=own.get("td", 0.0)), gain, letter in "eh")]
 
 
-def _b_source(card: Card, scope: Scope, name: str, nodes: tuple[str, str], notices: list[Notice]) -> list[Element]:
+def _b_source(
+    card: Card, scope: Scope, name: str, nodes: tuple[str, str], notices: list[Notice]
+) -> list[Element]:
     scope.keywords(card, set(), ("i", "v", "q"))
     if not card.keywords or ("v" in card.keywords and len(card.keywords) > 1):
         raise card.error("a B source needs v=, or i= and q=")
     if re.search(r"\)\s*(\^|\*\*)\s*[3579](?![\d.])", card.text):
-        notices.append(Notice("odd-power", "As in ngspice, x^3 raises the magnitude of x. Write pwr(x,3) to keep the sign.", card.origin))
-    value, charge = (scope.expression(text, card) for text in (card.keywords.get("i", card.keywords.get("v", "0")), card.keywords.get("q", "0")))
+        notices.append(
+            Notice(
+                "odd-power",
+                "As in ngspice, x^3 raises the magnitude of x. Write pwr(x,3) to keep the sign.",
+                card.origin,
+            )
+        )
+    value, charge = (
+        scope.expression(text, card)
+        for text in (card.keywords.get("i", card.keywords.get("v", "0")), card.keywords.get("q", "0"))
+    )
     return [_behavioural(name, nodes, scope, value, charge, "v" in card.keywords)]
 
 
@@ -91,7 +134,9 @@ def elements_of(card: Card, scope: Scope, notices: list[Notice]) -> list[Element
     if letter in "sn":
         return device_cards.block_card(card, scope, name)
     if letter not in "rlckvipefghbdzjto":
-        raise card.error(f"the element {card.words[0]} is not supported. docs/simulator.md lists those that are")
+        raise card.error(
+            f"the element {card.words[0]} is not supported. docs/simulator.md lists those that are"
+        )
     if len(card.words) < 3:
         raise card.error(f"{card.words[0]} needs its nodes")
     nodes = (scope.node(card.words[1]), scope.node(card.words[2]))

@@ -5,11 +5,36 @@ import re
 from collections.abc import Callable
 from typing import Protocol
 
-from hemtkit.symbolic.expression import Expr, absolute, apply, constant, exp, limited_exp, log, maximum, minimum, where
+from hemtkit.symbolic.expression import (
+    Expr,
+    absolute,
+    apply,
+    constant,
+    exp,
+    limited_exp,
+    log,
+    maximum,
+    minimum,
+    where,
+)
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
-_TOKEN = re.compile(rf"\s*(?:(?P<probe>[vi]\s*\([^()]*\))|(?P<number>{_NUMBER}[a-zμΩω]*)|(?P<name>[a-z_]\w*)|(\*\*|[<>=!]=|&&|\|\||\S))")
-_SUFFIXES = {"meg": 1e6, "mil": 25.4e-6, "t": 1e12, "g": 1e9, "k": 1e3, "m": 1e-3, "u": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15}
+_TOKEN = re.compile(
+    rf"\s*(?:(?P<probe>[vi]\s*\([^()]*\))|(?P<number>{_NUMBER}[a-zμΩω]*)|(?P<name>[a-z_]\w*)|(\*\*|[<>=!]=|&&|\|\||\S))"
+)
+_SUFFIXES = {
+    "meg": 1e6,
+    "mil": 25.4e-6,
+    "t": 1e12,
+    "g": 1e9,
+    "k": 1e3,
+    "m": 1e-3,
+    "u": 1e-6,
+    "μ": 1e-6,
+    "n": 1e-9,
+    "p": 1e-12,
+    "f": 1e-15,
+}
 _DEEPEST = 100
 
 
@@ -19,7 +44,11 @@ def _truth(test: Expr) -> Expr:
 
 def _power(base: Expr, exponent: Expr) -> Expr:
     # ngspice raises the magnitude of a varying base.
-    return base**exponent if base.op == "const" or exponent is constant(2.0) else (absolute(base) + 1e-150) ** exponent
+    return (
+        base**exponent
+        if base.op == "const" or exponent is constant(2.0)
+        else (absolute(base) + 1e-150) ** exponent
+    )
 
 
 _BINARY: dict[str, tuple[int, Callable[[Expr, Expr], Expr]]] = {
@@ -39,7 +68,10 @@ _BINARY: dict[str, tuple[int, Callable[[Expr, Expr], Expr]]] = {
     "**": (9, _power),
 }
 _FUNCTIONS: dict[tuple[str, int], Callable[..., Expr]] = {
-    **{(name, 1): lambda x, name=name: apply(name, x) for name in ("tanh", "sin", "cos", "atan", "abs", "floor")},
+    **{
+        (name, 1): lambda x, name=name: apply(name, x)
+        for name in ("tanh", "sin", "cos", "atan", "abs", "floor")
+    },
     ("sqrt", 1): lambda x: apply("sqrt", x if x.op == "const" else maximum(x, 1e-300)),
     ("exp", 1): lambda x: exp(x) if x.op == "const" else limited_exp(x, 80.0),
     ("ln", 1): log,
@@ -93,12 +125,14 @@ class _Parser:
 
     def expect(self, wanted: str) -> None:
         if self.peek() != wanted:
-            raise ValueError(f"expected {wanted or 'the end'!r} in the expression, found {self.peek() or 'its end'!r}")
+            raise ValueError(
+                f"expected {wanted or 'the end'!r} in the expression, found {self.peek() or 'its end'!r}"
+            )
         if wanted:
             self.tokens.pop()
 
     def call(self, name: str) -> Expr:
-        arguments = []
+        arguments: list[Expr] = []
         while not arguments or self.peek() == ",":
             self.tokens.pop()
             arguments.append(self.expression())

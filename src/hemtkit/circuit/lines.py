@@ -46,7 +46,9 @@ def lossy_line(name: str, nodes: tuple[str, ...], r: float, inductance: float, g
 
 
 @lru_cache(maxsize=64)
-def _planar_constants(kind: str, geometry: tuple[tuple[str, float | None], ...], frequencies: bytes) -> tuple[Array, Array]:
+def _planar_constants(
+    kind: str, geometry: tuple[tuple[str, float | None], ...], frequencies: bytes
+) -> tuple[Array, Array]:
     """Return a line's impedance and propagation constant, from scikit-rf's closed forms."""
     import skrf
 
@@ -54,13 +56,19 @@ def _planar_constants(kind: str, geometry: tuple[tuple[str, float | None], ...],
     grid, index = np.unique(np.maximum(np.frombuffer(frequencies), 1e3), return_inverse=True)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        line = getattr(skrf.media, kind)(skrf.Frequency.from_f(grid, unit="Hz"), diel="frequencyinvariant", **dict(geometry))
+        line = getattr(skrf.media, kind)(
+            skrf.Frequency.from_f(grid, unit="Hz"), diel="frequencyinvariant", **dict(geometry)
+        )
         return np.real(line.z0)[index], np.asarray(line.gamma)[index]
 
 
-def _planar_line(name: str, nodes: tuple[str, ...], length: float, kind: str, **geometry: float | None) -> Network:
+def _planar_line(
+    name: str, nodes: tuple[str, ...], length: float, kind: str, **geometry: float | None
+) -> Network:
     def constants(frequency: Array) -> tuple[Array, Array]:
-        z, gamma = _planar_constants(kind, tuple(geometry.items()), np.asarray(frequency, dtype=float).tobytes())
+        z, gamma = _planar_constants(
+            kind, tuple(geometry.items()), np.asarray(frequency, dtype=float).tobytes()
+        )
         return z, gamma * length
 
     impedance, theta = (value[0] for value in constants(np.array([1e9])))
@@ -71,19 +79,56 @@ def _planar_line(name: str, nodes: tuple[str, ...], length: float, kind: str, **
         series = angle * z
         # The skin-effect loss goes to zero at DC, where the strip's own resistance remains.
         extra = np.hypot(2 * series.real, resistance) - 2 * series.real
-        return _line_s(np.where(frequency > 0, series + extra, resistance), angle / z * (frequency > 0), float(impedance))
+        return _line_s(
+            np.where(frequency > 0, series + extra, resistance), angle / z * (frequency > 0), float(impedance)
+        )
 
     return Network(name, nodes, s, float(impedance), delay=float(theta.imag / (2e9 * np.pi)))
 
 
-def microstrip(name: str, nodes: tuple[str, ...], w: float, length: float, h: float, er: float, t: float = 0.0, rho: float = 0.0, tand: float = 0.0) -> Network:
+def microstrip(
+    name: str,
+    nodes: tuple[str, ...],
+    w: float,
+    length: float,
+    h: float,
+    er: float,
+    t: float = 0.0,
+    rho: float = 0.0,
+    tand: float = 0.0,
+) -> Network:
     """Return a microstrip line, by the Hammerstad-Jensen and Kirschning-Jansen models."""
-    return _planar_line(name, nodes, length, "MLine", w=w, h=h, t=t or None, ep_r=er, rho=rho or 1e-30, tand=tand, rough=0)
+    return _planar_line(
+        name, nodes, length, "MLine", w=w, h=h, t=t or None, ep_r=er, rho=rho or 1e-30, tand=tand, rough=0
+    )
 
 
-def coplanar(name: str, nodes: tuple[str, ...], w: float, gap: float, length: float, h: float, er: float, t: float = 0.0, rho: float = 0.0, tand: float = 0.0) -> Network:
+def coplanar(
+    name: str,
+    nodes: tuple[str, ...],
+    w: float,
+    gap: float,
+    length: float,
+    h: float,
+    er: float,
+    t: float = 0.0,
+    rho: float = 0.0,
+    tand: float = 0.0,
+) -> Network:
     """Return a coplanar waveguide with no metal on the back."""
-    return _planar_line(name, nodes, length, "CPW", w=w, s=gap, h=h, t=t or None, ep_r=er, rho=(rho or 1e-30) if t else None, tand=tand)
+    return _planar_line(
+        name,
+        nodes,
+        length,
+        "CPW",
+        w=w,
+        s=gap,
+        h=h,
+        t=t or None,
+        ep_r=er,
+        rho=(rho or 1e-30) if t else None,
+        tand=tand,
+    )
 
 
 def air_delay(length: float) -> float:

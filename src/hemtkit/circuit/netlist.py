@@ -6,7 +6,16 @@ from functools import lru_cache
 from typing import Any
 
 from hemtkit.circuit.elements import (
-    GROUND, Control, Controlled, Element, Inductor, Network, Nonlinear, Resistor, VoltageSource, controls_of,
+    GROUND,
+    Control,
+    Controlled,
+    Element,
+    Inductor,
+    Network,
+    Nonlinear,
+    Resistor,
+    VoltageSource,
+    controls_of,
 )
 from hemtkit.errors import InputError, Notice
 from hemtkit.symbolic.expression import ZERO, Expr, substitute
@@ -69,7 +78,9 @@ class _Groups:
 
 
 def sets_voltage(element: Element) -> bool:
-    return isinstance(element, VoltageSource | Inductor) or (isinstance(element, Controlled | Nonlinear) and element.is_voltage)
+    return isinstance(element, VoltageSource | Inductor) or (
+        isinstance(element, Controlled | Nonlinear) and element.is_voltage
+    )
 
 
 @lru_cache(maxsize=256)
@@ -101,18 +112,37 @@ def check_topology(circuit: Circuit) -> None:
             first_use.setdefault(node, element)
         for node in element.nodes[1:] if conducts_at_dc(element) else ():
             connected.join(element.nodes[0], node)
-        if sets_voltage(element) and not getattr(element, "impedance", 0.0) and not stiff.join(*element.nodes):
-            cause = f"{public_name(element)} closes a loop of voltage sources and inductors, which has no DC solution. Add a resistance."
+        if (
+            sets_voltage(element)
+            and not getattr(element, "impedance", 0.0)
+            and not stiff.join(*element.nodes)
+        ):
+            cause = (
+                f"{public_name(element)} closes a loop of voltage sources and inductors, which has no DC "
+                "solution. Add a resistance."
+            )
             raise InputError(cause, element.origin or None)
     if GROUND not in first_use:
-        raise InputError("no element connects to node 0, the ground.", circuit.elements[0].origin if circuit.elements else None)
+        raise InputError(
+            "no element connects to node 0, the ground.",
+            circuit.elements[0].origin if circuit.elements else None,
+        )
     for element in circuit.elements:
         for control in controls_of(element):
             if control.branch is not None and control.branch not in branches:
-                raise InputError(f"{public_name(element)} senses {control.branch}, which is no voltage source or inductor.", element.origin or None)
+                raise InputError(
+                    f"{public_name(element)} senses {control.branch}, which is no voltage source or inductor.",
+                    element.origin or None,
+                )
             for node in {control.positive, control.negative} - first_use.keys():
-                raise InputError(f"{public_name(element)} senses node {node}, which nothing connects to.", element.origin or None)
+                raise InputError(
+                    f"{public_name(element)} senses node {node}, which nothing connects to.",
+                    element.origin or None,
+                )
     for node in sorted(first_use, key=lambda name: "#" in name):
         if connected.root(node) != connected.root(GROUND):
-            cause = f"node {node} (at {public_name(first_use[node])}) is floating: it has no DC path to ground. Connect it, or add a large resistor."
+            cause = (
+                f"node {node} (at {public_name(first_use[node])}) is floating: it has no DC path to "
+                "ground. Connect it, or add a large resistor."
+            )
             raise InputError(cause, first_use[node].origin or None)

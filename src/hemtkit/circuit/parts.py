@@ -13,24 +13,46 @@ from hemtkit.symbolic.expression import ZERO, Expr, derivative, substitute, vari
 RATE_TIME = 1e-11
 
 
-def branch(name: str, nodes: tuple[str, str], controls: Mapping[str, Control], current: Expr, charge: Expr = ZERO, noise: Expr = ZERO) -> Nonlinear:
+def branch(
+    name: str,
+    nodes: tuple[str, str],
+    controls: Mapping[str, Control],
+    current: Expr,
+    charge: Expr = ZERO,
+    noise: Expr = ZERO,
+) -> Nonlinear:
     """Return a nonlinear branch with just the controls that its expressions use."""
     used = set(variables_of(current, charge, noise))
-    return Nonlinear(name, nodes, tuple((key, control) for key, control in controls.items() if key in used), current, charge, noise)
+    return Nonlinear(
+        name,
+        nodes,
+        tuple((key, control) for key, control in controls.items() if key in used),
+        current,
+        charge,
+        noise,
+    )
 
 
 def rate_of(node: str, control: Control) -> list[Element]:
     """Return the elements that put a control's rate of change on a node."""
-    return [Controlled(f"{node}g", (GROUND, node), control, 1.0), Inductor(f"{node}l", (node, GROUND), RATE_TIME)]
+    return [
+        Controlled(f"{node}g", (GROUND, node), control, 1.0),
+        Inductor(f"{node}l", (node, GROUND), RATE_TIME),
+    ]
 
 
-def diode(name: str, nodes: tuple[str, str], values: Mapping[str, float], temperature: float, area: float = 1.0) -> list[Element]:
+def diode(
+    name: str, nodes: tuple[str, str], values: Mapping[str, float], temperature: float, area: float = 1.0
+) -> list[Element]:
     """Return SPICE's level 1 diode, from its anode to its cathode."""
     parts = Assembly(f"{name}#", temperature, area)
     anode = parts.series("Rs", nodes[0], values.get("rs", 0.0))
     junction = spice_diode(values, variable("v"), temperature)
     expressions = (area * part for part in (junction.current, junction.charge, junction.noise))
-    return [*parts.elements, branch(parts.inner("junction"), (anode, nodes[1]), {"v": Control(anode, nodes[1])}, *expressions)]
+    return [
+        *parts.elements,
+        branch(parts.inner("junction"), (anode, nodes[1]), {"v": Control(anode, nodes[1])}, *expressions),
+    ]
 
 
 @lru_cache(maxsize=64)
@@ -45,7 +67,12 @@ def _gate_branches(parts: Assembly, fet: Fet, controls: dict[str, Control]) -> N
     capacitances, separable = _capacitances(fet.charge)
     for own, other, junction, tag in ((VG, VGD, fet.diodes[0], "gs"), (VGD, VG, fet.diodes[1], "gd")):
         control, capacitance = controls[own.value], capacitances[own]
-        nodes, current, charge, known = (control.positive, control.negative), junction.current, ZERO, dict(controls)
+        nodes, current, charge, known = (
+            (control.positive, control.negative),
+            junction.current,
+            ZERO,
+            dict(controls),
+        )
         if capacitance.op == "const":
             parts.capacitor(f"C{tag}", *nodes, capacitance.value)
         elif separable:
@@ -71,8 +98,14 @@ def nonlinear_fet(name: str, terminals: Terminals, fet: Fet, multiple: float = 1
     """Return a large-signal FET between its gate, drain and source nodes; `multiple` of it in parallel."""
     outer = Assembly(f"{name}#", fet.temperature, multiple)
     gate, drain, source = outer.shell(fet.shell, terminals)
-    parts, constants = Assembly(outer.prefix, fet.temperature, multiple * fet.record.scale, outer.elements), fet.record.constants
-    under_cgs, under_cgd = parts.series("Ri", source, constants.get("Ri", 0.0)), parts.series("Rj", drain, constants.get("Rj", 0.0))
+    parts, constants = (
+        Assembly(outer.prefix, fet.temperature, multiple * fet.record.scale, outer.elements),
+        fet.record.constants,
+    )
+    under_cgs, under_cgd = (
+        parts.series("Ri", source, constants.get("Ri", 0.0)),
+        parts.series("Rj", drain, constants.get("Rj", 0.0)),
+    )
     parts.capacitor("Cds", drain, source, constants.get("Cds", 0.0))
     controls = {"vg": Control(gate, under_cgs), "vd": Control(drain, source), "vgd": Control(gate, under_cgd)}
     _gate_branches(parts, fet, controls)
@@ -80,11 +113,18 @@ def nonlinear_fet(name: str, terminals: Terminals, fet: Fet, multiple: float = 1
     extra, seconds = parts.scale * fet.extra_rf_current, fet.record.dispersion.get("tau", DISPERSION_TIME)
     if "vd_slow" in variables_of(extra):
         controls["vd_slow"] = Control(_low_pass(parts, "vd_slow", seconds))
-        parts.elements.append(Controlled(parts.inner("vd_sense"), (GROUND, controls["vd_slow"].positive), controls["vd"], 1.0))
+        parts.elements.append(
+            Controlled(parts.inner("vd_sense"), (GROUND, controls["vd_slow"].positive), controls["vd"], 1.0)
+        )
     if extra is not ZERO:
         # The channel carries the second source whole, and its mean is taken back out.
         mean = _low_pass(parts, "mean", seconds)
         parts.elements.append(branch(parts.inner("second"), (GROUND, mean), controls, extra))
         parts.elements.append(Controlled(parts.inner("mean_out"), (source, drain), Control(mean), 1.0))
     channel = parts.scale * fet.current + extra
-    return [*parts.elements, branch(parts.inner("channel"), (drain, source), controls, channel, noise=parts.scale * fet.channel_noise)]
+    return [
+        *parts.elements,
+        branch(
+            parts.inner("channel"), (drain, source), controls, channel, noise=parts.scale * fet.channel_noise
+        ),
+    ]

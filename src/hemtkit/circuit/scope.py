@@ -68,12 +68,19 @@ class Scope:
         if name in ("time", "hertz"):
             raise ValueError(f"{name} cannot be used in an expression. Sense the node of a source instead")
         circular = any(name in scope._pending for scope in self.chain())
-        raise ValueError(f"parameter {name} is defined through itself" if circular else f"unknown parameter {name}")
+        raise ValueError(
+            f"parameter {name} is defined through itself" if circular else f"unknown parameter {name}"
+        )
 
     def probe(self, kind: str, arguments: list[str]) -> Expr:
         if not 1 <= len(arguments) <= (2 if kind == "v" else 1):
             raise ValueError("expected v(node), v(node,node) or i(source)")
-        control = Control(*map(self.node, arguments)) if kind == "v" else Control(branch=self.prefix + arguments[0])  # type: ignore[arg-type]
+        positive, negative = (*arguments, "0")[:2]
+        control = (
+            Control(self.node(positive), self.node(negative))
+            if kind == "v"
+            else Control(branch=self.prefix + positive)
+        )
         return variable(self.controls.setdefault(control, f"u{len(self.controls)}"))
 
     def function(self, name: str, arguments: list[Expr]) -> Expr | None:
@@ -88,7 +95,16 @@ class Scope:
             if len(owner._calls) > 100_000:
                 raise ValueError(f"{name} expands to too large an expression")
             owner._pending.add(f"{name}()")
-            inner = Scope(Definitions(), owner, self.prefix, self.pins, dict(zip(names, arguments, strict=True)), self.global_nodes, self.temperature, self.controls)
+            inner = Scope(
+                Definitions(),
+                owner,
+                self.prefix,
+                self.pins,
+                dict(zip(names, arguments, strict=True)),
+                self.global_nodes,
+                self.temperature,
+                controls=self.controls,
+            )
             owner._calls[key] = parse_expression(body, inner)
             owner._pending.discard(f"{name}()")
         return owner._calls[key]
@@ -109,8 +125,12 @@ class Scope:
             raise card.error(f"{text[:60]!r} is not a finite constant")
         return float(value.value)
 
-    def keywords(self, card: Card, allowed: set[str] | dict[str, float], texts: tuple[str, ...] = ()) -> dict[str, float]:
+    def keywords(
+        self, card: Card, allowed: set[str] | dict[str, float], texts: tuple[str, ...] = ()
+    ) -> dict[str, float]:
         """Return a card's numeric `name=value` pairs. An unknown name is an error, never ignored."""
         for name in card.keywords.keys() - {*allowed, *texts}:
-            raise card.error(f"{name} is not a supported parameter here. Known: {', '.join(sorted({*allowed, *texts})) or 'none'}")
+            raise card.error(
+                f"{name} is not a supported parameter here. Known: {', '.join(sorted({*allowed, *texts})) or 'none'}"
+            )
         return {name: self.number(text, card) for name, text in card.keywords.items() if name not in texts}

@@ -33,7 +33,10 @@ def _groups(card: Card, scope: Scope) -> list[tuple[str, list[float]]]:
         groups[-1][1].append(scope.number(word, card))
     for keyword, numbers in groups:
         if not _KEYWORDS[keyword][0] <= len(numbers) <= _KEYWORDS[keyword][1]:
-            raise card.error(f"{keyword} takes {' to '.join(map(str, dict.fromkeys(_KEYWORDS[keyword])))} value(s), not {len(numbers)}")
+            raise card.error(
+                f"{keyword} takes {' to '.join(map(str, dict.fromkeys(_KEYWORDS[keyword])))} value(s), "
+                f"not {len(numbers)}"
+            )
     return groups
 
 
@@ -44,7 +47,11 @@ def _padded(numbers: list[float], defaults: tuple[float, ...]) -> list[float]:
 def _pulse(numbers: list[float]) -> Corners:
     low, high, delay, rise, fall, width, period = _padded(numbers, (0, 0, 0, 0, 0, 1e3, 0))
     top = delay + max(rise, _SHORTEST_EDGE)
-    return Corners((delay, top, top + width, top + width + max(fall, _SHORTEST_EDGE)), (low, high, high, low), period or None)
+    return Corners(
+        (delay, top, top + width, top + width + max(fall, _SHORTEST_EDGE)),
+        (low, high, high, low),
+        period or None,
+    )
 
 
 def _power_tones(card: Card, found: dict[str, list[float]], impedance: float) -> list[Tone]:
@@ -53,7 +60,9 @@ def _power_tones(card: Card, found: dict[str, list[float]], impedance: float) ->
     if not watts and not frequencies:
         return []
     if not impedance or not frequencies or len(watts) not in (1, len(frequencies)) or min(watts) < 0:
-        raise card.error("a power source needs z0, freq, and pwr (in watts) or dbm, with one value for all tones or one each")
+        raise card.error(
+            "a power source needs z0, freq, and pwr (in watts) or dbm, with one value for all tones or one each"
+        )
     phases = _padded(found.get("phase", []), (0.0,) * len(frequencies))
     return [
         Tone(f, cmath.rect(available_amplitude(watts[k % len(watts)], impedance), math.radians(phases[k])))
@@ -68,19 +77,43 @@ def source(card: Card, scope: Scope, name: str, nodes: tuple[str, ...]) -> list[
         if keyword in ("sin", "sine", "cos"):
             timing = [*numbers[:3], 0, 0, *numbers[3:]] if keyword == "cos" else numbers
             offset, amplitude, frequency, delay, damping, phase = _padded(timing, (0.0,) * 6)
-            tone = Tone(frequency, cmath.rect(amplitude, math.radians(phase - 90 * (keyword != "cos"))), delay, damping)
-            waveform = replace(waveform, tones=(*waveform.tones, tone), offset=(waveform.offset or 0.0) + offset)
+            tone = Tone(
+                frequency,
+                cmath.rect(amplitude, math.radians(phase - 90 * (keyword != "cos"))),
+                delay,
+                damping,
+            )
+            waveform = replace(
+                waveform, tones=(*waveform.tones, tone), offset=(waveform.offset or 0.0) + offset
+            )
         elif keyword in ("pulse", "pwl"):
-            corners = _pulse(numbers) if keyword == "pulse" else Corners(tuple(numbers[::2]), tuple(numbers[1::2]))
-            times = (*corners.times, *([corners.times[0] + corners.period * (1 + 1e-9) + 2 * _SHORTEST_EDGE] if corners.period else []))
+            corners = (
+                _pulse(numbers) if keyword == "pulse" else Corners(tuple(numbers[::2]), tuple(numbers[1::2]))
+            )
+            times = (
+                *corners.times,
+                *(
+                    [corners.times[0] + corners.period * (1 + 1e-9) + 2 * _SHORTEST_EDGE]
+                    if corners.period
+                    else []
+                ),
+            )
             if len(corners.times) != len(corners.values) or sorted(times) != list(times):
-                raise card.error(f"the times of {keyword} must rise, each with a value, and fit in the period")
+                raise card.error(
+                    f"the times of {keyword} must rise, each with a value, and fit in the period"
+                )
             waveform = replace(waveform, corners=corners, offset=waveform.offset or 0.0)
     port = found.get("portnum", found.get("port"))
     impedance = found.get("z0", [Z0 if port or card.words[0][0] == "p" else 0.0])[0]
     magnitude, phase = _padded(found.get("ac", [0.0]), (1.0, 0.0))
     # As in SPICE, a source with no DC value rests at its waveform's value at time zero.
-    dc = found["dc"][0] if "dc" in found else float(waveform.at(np.zeros(1))[0]) if waveform.corners else waveform.offset or 0.0
+    dc = (
+        found["dc"][0]
+        if "dc" in found
+        else float(waveform.at(np.zeros(1))[0])
+        if waveform.corners
+        else waveform.offset or 0.0
+    )
     tones = (*waveform.tones, *_power_tones(card, found, impedance))
     if any(tone.frequency <= 0 for tone in tones) or impedance < 0 or (port and not impedance):
         raise card.error("a frequency and z0 must be positive")

@@ -29,13 +29,17 @@ def _definitions(cards: list[Card]) -> Definitions:
     for card in cards:
         keyword, here = card.words[0], stack[-1]
         if keyword == ".subckt" and len(card.words) > 1:
-            stack.append(Definitions(card, parameters={name: (text, card) for name, text in card.keywords.items()}))
+            stack.append(
+                Definitions(card, parameters={name: (text, card) for name, text in card.keywords.items()})
+            )
             here.subcircuits[card.words[1]] = stack[-1]
         elif keyword == ".ends" and len(stack) > 1:
             stack.pop()
         elif keyword == ".param" and card.keywords:
             here.parameters |= {name: (text, card) for name, text in card.keywords.items()}
-        elif keyword == ".func" and (match := re.fullmatch(r"\.func\s+(\w+)\s*\(([^()]*)\)\s*=?(.+)", card.text.lower())):
+        elif keyword == ".func" and (
+            match := re.fullmatch(r"\.func\s+(\w+)\s*\(([^()]*)\)\s*=?(.+)", card.text.lower())
+        ):
             here.functions[match[1]] = (match[2].replace(",", " ").split(), match[3].strip())
         elif keyword == ".model" and len(card.words) == 3:
             here.models[card.words[1]] = card
@@ -43,7 +47,11 @@ def _definitions(cards: list[Card]) -> Definitions:
             here.cards.append(card)
         elif keyword not in _SILENT:
             malformed = keyword in (".subckt", ".ends", ".param", ".func", ".model", *ANALYSES, *_SETTINGS)
-            raise card.error(f"this {keyword} card is incomplete or out of place" if malformed else f"the card {keyword} is not supported")
+            raise card.error(
+                f"this {keyword} card is incomplete or out of place"
+                if malformed
+                else f"the card {keyword} is not supported"
+            )
     if stack[-1].header is not None:
         raise stack[-1].header.error("this .subckt has no .ends")
     return stack[0]
@@ -64,7 +72,9 @@ def _size(chain: list[Definitions], active: tuple[int, ...], known: dict[int, in
         if card.words[0][0] == "x":
             inner, level = _subcircuit_of(card, chain)
             if id(inner) in active or len(active) > 100:
-                raise card.error(f"subcircuit {card.words[-1]} contains itself, so the recursion would never end")
+                raise card.error(
+                    f"subcircuit {card.words[-1]} contains itself, so the recursion would never end"
+                )
             if id(inner) not in known:
                 known[id(inner)] = _size([inner, *chain[level:]], (*active, id(inner)), known)
             total += known[id(inner)]
@@ -78,10 +88,20 @@ def _instance(card: Card, scope: Scope) -> Scope:
     assert inner.header is not None
     pins, nodes = inner.header.words[2:], card.words[1:-1]
     if len(pins) != len(nodes):
-        raise card.error(f"subcircuit {card.words[-1]} has {len(pins)} pins, but {len(nodes)} nodes are given")
+        raise card.error(
+            f"subcircuit {card.words[-1]} has {len(pins)} pins, but {len(nodes)} nodes are given"
+        )
     known = {name: constant(value) for name, value in scope.keywords(card, set(inner.parameters)).items()}
     connections = dict(zip(pins, map(scope.node, nodes), strict=True))
-    return Scope(inner, scope.chain()[level], f"{scope.prefix}{card.words[0]}.", connections, known, scope.global_nodes, scope.temperature)
+    return Scope(
+        inner,
+        scope.chain()[level],
+        f"{scope.prefix}{card.words[0]}.",
+        connections,
+        known,
+        scope.global_nodes,
+        scope.temperature,
+    )
 
 
 def _expand(scope: Scope, circuit: Circuit) -> None:
@@ -107,7 +127,9 @@ def _with_value(element: Element, value: float) -> Element:
         return replace(element, waveform=replace(element.waveform, dc=value, offset=offset))
     if isinstance(element, Resistor | Capacitor | Inductor) and (value or not isinstance(element, Resistor)):
         return replace(element, value=value)
-    raise InputError(f".step cannot set {element.name} to {value:g}. Step a parameter instead.", element.origin)
+    raise InputError(
+        f".step cannot set {element.name} to {value:g}. Step a parameter instead.", element.origin
+    )
 
 
 def _settings(top: Definitions, scope: Scope, circuit: Circuit) -> list[int] | None:
@@ -121,46 +143,77 @@ def _settings(top: Definitions, scope: Scope, circuit: Circuit) -> list[int] | N
             if "temp" in card.keywords:
                 circuit.temperature = scope.number(card.keywords["temp"].split()[0], card) + ZERO_CELSIUS
             if "numfreq" in card.keywords:
-                orders = [int(scope.number(word, card)) for word in card.keywords["numfreq"].replace(",", " ").split()]
+                orders = [
+                    int(scope.number(word, card))
+                    for word in card.keywords["numfreq"].replace(",", " ").split()
+                ]
             for name in card.keywords.keys() & _CIRCUIT_OPTIONS:
                 raise card.error(f"the option {name} would change the circuit, and is not supported")
         elif keyword == ".ic":
             pairs = re.findall(r"v\(\s*([^()\s]+)\s*\)\s*=\s*(\{[^}]*\}|\S+)", card.text.lower())
             circuit.initial |= {scope.node(node): scope.number(value, card) for node, value in pairs}
         elif keyword in (".four", ".meas", ".measure"):
-            circuit.notices.append(Notice("card-ignored", f"{keyword} is not evaluated. For harmonics use .hb or .pss.", card.origin))
-        if circuit.temperature <= 0 or (keyword == ".temp" and len(card.words) != 2) or (orders is not None and min(orders, default=0) < 1):
-            raise card.error("expected one temperature in Celsius above absolute zero, and harmonic orders of 1 or more")
+            circuit.notices.append(
+                Notice(
+                    "card-ignored", f"{keyword} is not evaluated. For harmonics use .hb or .pss.", card.origin
+                )
+            )
+        if (
+            circuit.temperature <= 0
+            or (keyword == ".temp" and len(card.words) != 2)
+            or (orders is not None and min(orders, default=0) < 1)
+        ):
+            raise card.error(
+                "expected one temperature in Celsius above absolute zero, and harmonic orders of 1 or more"
+            )
     return orders
 
 
 def read_spice(text: str, source: str, folder: Path, models: Mapping[str, object] | None = None) -> Deck:
     """Return a deck. `models` stand in for model files of those names."""
     top = _definitions(read_cards(text, source, folder))
-    global_nodes = frozenset(word for card in top.cards if card.words[0] == ".global" for word in card.words[1:])
+    global_nodes = frozenset(
+        word for card in top.cards if card.words[0] == ".global" for word in card.words[1:]
+    )
     title = text.split("\n", 1)[0].strip(" *")
 
     def build(step: dict[str, float]) -> tuple[Circuit, list[Request]]:
         circuit = Circuit(temperature=SPICE_TEMPERATURE, title=title)
-        scope = Scope(top, known={name: constant(v) for name, v in step.items() if name in top.parameters}, global_nodes=global_nodes)
+        scope = Scope(
+            top,
+            known={name: constant(v) for name, v in step.items() if name in top.parameters},
+            global_nodes=global_nodes,
+        )
         orders = _settings(top, scope, circuit)
         if "temp" in step and "temp" not in top.parameters:
             circuit.temperature = max(step["temp"] + ZERO_CELSIUS, 1e-3)
         scope.temperature, scope.loaded = circuit.temperature, models or {}
         _expand(scope, circuit)
         stepped = step.keys() - top.parameters.keys()
-        circuit.elements = [_with_value(e, step[e.name]) if e.name in stepped else e for e in circuit.elements]
+        circuit.elements = [
+            _with_value(e, step[e.name]) if e.name in stepped else e for e in circuit.elements
+        ]
         return circuit, [request_of(card, scope, orders) for card in top.cards if card.words[0] in ANALYSES]
 
     _size([top], (), {})
     sweeps: dict[str, list[float]] = {}
     for card in (card for card in top.cards if card.words[0] == ".step"):
         name, sweeps_values = step_values(card, Scope(top))
-        if name not in (*top.parameters, "temp", *(c.words[0] for c in top.cards if c.words[0][0] in "rlcvip")):
+        if name not in (
+            *top.parameters,
+            "temp",
+            *(c.words[0] for c in top.cards if c.words[0][0] in "rlcvip"),
+        ):
             raise card.error(f"{name} is no parameter, source, R, L or C of this deck")
         sweeps[name] = sweeps_values
         if math.prod(map(len, sweeps.values())) > _MAX_STEPS:
             raise card.error(f"the .step cards make more than {_MAX_STEPS} runs")
     # The first .step varies fastest.
     names = list(sweeps)[::-1]
-    return Deck(build, [dict(zip(names, values, strict=True)) for values in itertools.product(*(sweeps[name] for name in names))])
+    return Deck(
+        build,
+        [
+            dict(zip(names, values, strict=True))
+            for values in itertools.product(*(sweeps[name] for name in names))
+        ],
+    )

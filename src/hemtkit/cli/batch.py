@@ -10,7 +10,9 @@ def batch(
     path: Annotated[Path, typer.Argument(help="A folder tree of devices.", show_default=False)],
     output: OutputFolder = Path("hemtkit-batch"),
     fmax: Fmax = None,
-    workers: Annotated[int | None, typer.Option(min=1, help="Local processes. By default, one a core.")] = None,
+    workers: Annotated[
+        int | None, typer.Option(min=1, help="Local processes. By default, one a core.")
+    ] = None,
     scheduler: Annotated[str | None, typer.Option(help="The address of a Dask scheduler.")] = None,
     as_json: Json = False,
 ) -> None:
@@ -22,7 +24,9 @@ def batch(
     from hemtkit.report.batch import batch_files
 
     with progress_display() as progress:
-        files, summary = batch_files(run_batch(path, output, fmax, workers, scheduler, progress), path.resolve().name)
+        files, summary = batch_files(
+            run_batch(path, output, fmax, workers, scheduler, progress), path.resolve().name
+        )
     failed = summary["failed"]
     assert isinstance(failed, dict)
     if len(failed) == summary["devices"]:
@@ -33,5 +37,8 @@ def batch(
     if as_json:
         print_json(summary)
     else:
-        print_table(["", "Devices"], [(name, len(value) if isinstance(value, dict) else value) for name, value in summary.items()][:4])
+        print_table(
+            ["", "Devices"],
+            [(name, len(value) if isinstance(value, dict) else value) for name, value in summary.items()][:4],
+        )
     say(f"Open {output / 'report.html'}")

@@ -8,7 +8,8 @@ from hemtkit.errors import InputError
 from hemtkit.quantities import parse_quantity
 
 _KINDS = (
-    "matching, lna, max-gain-amplifier, feedback-amplifier, distributed-amplifier, power-amplifier, doubler, oscillator, "
+    "matching, lna, max-gain-amplifier, feedback-amplifier, distributed-amplifier, power-amplifier, "
+    "doubler, oscillator, "
     "gate-mixer, drain-mixer, dual-gate-mixer, resistive-mixer, half-gilbert-mixer or phase-shifter."
 )
 
@@ -29,7 +30,9 @@ def _impedance(text: str) -> complex:
 
 def design(
     kind: Annotated[str, typer.Argument(help=_KINDS, show_default=False)],
-    model_file: Annotated[Path | None, typer.Argument(metavar="MODEL", help="A model.json, its folder, or example:NAME.")] = None,
+    model_file: Annotated[
+        Path | None, typer.Argument(metavar="MODEL", help="A model.json, its folder, or example:NAME.")
+    ] = None,
     output: OutputFolder = Path("hemtkit-design"),
     frequency: Annotated[float | None, quantity("Hz", "The working frequency; a doubler's input.")] = None,
     fmin: Fmin = None,
@@ -46,13 +49,19 @@ def design(
     noise_figure: Annotated[float | None, quantity("dB", "The highest noise figure.")] = None,
     vswr: Annotated[float | None, typer.Option(help="The highest VSWR.")] = None,
     q: Annotated[float | None, typer.Option(help="The inductors' Q. Lossless by default.")] = None,
-    lines: Annotated[bool, typer.Option("--lines", help="Use transmission lines in place of L and C.")] = False,
+    lines: Annotated[
+        bool, typer.Option("--lines", help="Use transmission lines in place of L and C.")
+    ] = False,
     stages: Annotated[int | None, typer.Option(help="Stages of a distributed amplifier.")] = None,
-    efficiency: Annotated[bool, typer.Option("--efficiency", help="Load a power amplifier for efficiency, not power.")] = False,
+    efficiency: Annotated[
+        bool, typer.Option("--efficiency", help="Load a power amplifier for efficiency, not power.")
+    ] = False,
     phase: Annotated[float, typer.Option(help="A phase shifter's step, in degrees.")] = 90.0,
     source: Annotated[str, typer.Option(help="A matching network's source impedance.")] = "50",
     load: Annotated[str | None, typer.Option(help="A matching network's load, such as 10-30j.")] = None,
-    terminate: Annotated[list[str] | None, typer.Option(help="What the load sees elsewhere, such as 10GHz=short.")] = None,
+    terminate: Annotated[
+        list[str] | None, typer.Option(help="What the load sees elsewhere, such as 10GHz=short.")
+    ] = None,
     tolerance: Annotated[float, quantity("%", "One standard deviation of each part. [default: 2%]")] = 2.0,
     samples: Annotated[int, typer.Option(help="Monte Carlo runs for the spread and the yield.")] = 40,
     as_json: Json = False,
@@ -66,10 +75,30 @@ def design(
 
     pairs = (text.partition("=") for text in terminate or [])
     spec = designs.Spec(
-        frequency=frequency, fmin=fmin, fmax=fmax, rf=rf, lo=lo, lo_power=lo_power, input_power=input_power, vgs=vgs, vds=vds, ids=ids,
-        temperature=temperature, gain_db=gain, noise_figure_db=noise_figure, vswr=vswr, q=q, lines=lines, stages=stages,
-        optimise="efficiency" if efficiency else "power", phase=phase, source=_impedance(source), load=_impedance(load) if load else None,
-        terminations={parse_quantity(f, "Hz"): _impedance(z) for f, _, z in pairs}, tolerance=tolerance / 100, samples=samples,
+        frequency=frequency,
+        fmin=fmin,
+        fmax=fmax,
+        rf=rf,
+        lo=lo,
+        lo_power=lo_power,
+        input_power=input_power,
+        vgs=vgs,
+        vds=vds,
+        ids=ids,
+        temperature=temperature,
+        gain_db=gain,
+        noise_figure_db=noise_figure,
+        vswr=vswr,
+        q=q,
+        lines=lines,
+        stages=stages,
+        optimise="efficiency" if efficiency else "power",
+        phase=phase,
+        source=_impedance(source),
+        load=_impedance(load) if load else None,
+        terminations={parse_quantity(f, "Hz"): _impedance(z) for f, _, z in pairs},
+        tolerance=tolerance / 100,
+        samples=samples,
     )
     with progress_display() as progress:
         progress("Designing", 0, 1)

@@ -17,14 +17,19 @@ class Format(StrEnum):
 def export(
     model_file: ModelFile,
     to: Annotated[Format, typer.Option(help="The format.", show_default=False)],
-    output: Annotated[Path | None, typer.Option("--output", "-o", help="The file to write. Without it, the text is printed.")] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help="The file to write. Without it, the text is printed."),
+    ] = None,
     vgs: Vgs = None,
     vds: Vds = None,
     ids: Ids = None,
     fmin: Fmin = None,
     fmax: Fmax = None,
     points: Annotated[int, typer.Option(min=1, max=100_000, help="Frequencies in a Touchstone file.")] = 201,
-    verify: Annotated[bool, typer.Option("--verify", help="Run the export in ngspice or VACASK, and print the deviation.")] = False,
+    verify: Annotated[
+        bool, typer.Option("--verify", help="Run the export in ngspice or VACASK, and print the deviation.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Write a model for another simulator. With a bias, it is the small-signal model there."""
@@ -33,7 +38,9 @@ def export(
     from hemtkit.export import exporter
     from hemtkit.formats.output import write_file
 
-    result = exporter.export(load(model_file), to.value, vgs=vgs, vds=vds, ids=ids, fmin=fmin, fmax=fmax, points=points)
+    result = exporter.export(
+        load(model_file), to.value, vgs=vgs, vds=vds, ids=ids, fmin=fmin, fmax=fmax, points=points
+    )
     text, check = result.text, None
     if verify:
         from hemtkit.export import verification
@@ -49,7 +56,14 @@ def export(
     if as_json:
         verified = asdict(check) | {"passed": check.passed} if check else None
         body = {"written": str(output)} if output else {"text": text}
-        print_json({"format": to.value, **body, "verification": verified, "warnings": [asdict(n) for n in result.notices]})
+        print_json(
+            {
+                "format": to.value,
+                **body,
+                "verification": verified,
+                "warnings": [asdict(n) for n in result.notices],
+            }
+        )
     elif not output:
         print(text, end="")
     if check and not check.passed:

@@ -11,8 +11,12 @@ def extract(
     output: OutputFolder = Path("hemtkit-out"),
     fmin: Fmin = None,
     fmax: Fmax = None,
-    drain_law: Annotated[str | None, typer.Option(help="spline, hemt, cobra, angelov, statz or curtice. By default, the best.")] = None,
-    charge_law: Annotated[str | None, typer.Option(help="kallfass, angelov or junction. By default, the best.")] = None,
+    drain_law: Annotated[
+        str | None, typer.Option(help="spline, hemt, cobra, angelov, statz or curtice. By default, the best.")
+    ] = None,
+    charge_law: Annotated[
+        str | None, typer.Option(help="kallfass, angelov or junction. By default, the best.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Extract every model that the measurements support, and write a report."""
@@ -24,7 +28,14 @@ def extract(
     from hemtkit.report.verdict import verdict
 
     with progress_display() as progress:
-        extraction = extract_dataset(read_measurements(paths, progress=progress), progress, fmin=fmin, fmax=fmax, drain_law=drain_law, charge_law=charge_law)
+        extraction = extract_dataset(
+            read_measurements(paths, progress=progress),
+            progress,
+            fmin=fmin,
+            fmax=fmax,
+            drain_law=drain_law,
+            charge_law=charge_law,
+        )
         progress("Writing", 0, 1)
         write_results(extraction, output)
     model = extraction.model

@@ -18,7 +18,17 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (demo.demo, inspect.inspect, extract.extract, convert.convert, predict.predict, export.export, sim.sim, design.design, batch.batch):
+for command in (
+    demo.demo,
+    inspect.inspect,
+    extract.extract,
+    convert.convert,
+    predict.predict,
+    export.export,
+    sim.sim,
+    design.design,
+    batch.batch,
+):
     app.command()(command)
 
 

@@ -20,6 +20,8 @@ def design(kind: str, model: Model | None, spec: Spec) -> Design:
         raise InputError(f"there is no design kind {kind!r}. There are: {', '.join(KINDS)}.")
     if model is None and kind != "matching":
         raise InputError(f"a {kind} needs a model file.")
-    function: Callable[[Model | None, Spec], Design] = getattr(import_module(f"hemtkit.design.{KINDS[kind]}"), kind.replace("-", "_"))
+    function: Callable[[Model | None, Spec], Design] = getattr(
+        import_module(f"hemtkit.design.{KINDS[kind]}"), kind.replace("-", "_")
+    )
     with single_threaded():
         return with_spread(function(model, spec), spec)

@@ -61,15 +61,22 @@ class _Task:
             arms.append(shunt(f"r{tag}_feed", tank=(f"l{tag}_feed", f"c{tag}_feed")))
             arms += [series(f"r{tag}_series")] if damped else []
             start = values | {
-                f"c{tag}_block": 10 / (Z0 * self.omega), f"c{tag}3": 0.05 / (Z0 * self.omega), f"l{tag}4": 0.1 * Z0 / self.omega, f"r{tag}_series": 10.0,
-                f"r{tag}_feed": 50.0, f"l{tag}_feed": 3 * Z0 / self.omega, f"c{tag}_feed": 1 / (3 * Z0 * self.omega),
-            }  # fmt: skip
+                f"c{tag}_block": 10 / (Z0 * self.omega),
+                f"c{tag}3": 0.05 / (Z0 * self.omega),
+                f"l{tag}4": 0.1 * Z0 / self.omega,
+                f"r{tag}_series": 10.0,
+                f"r{tag}_feed": 50.0,
+                f"l{tag}_feed": 3 * Z0 / self.omega,
+                f"c{tag}_feed": 1 / (3 * Z0 * self.omega),
+            }
             yield Ladder(tuple(arms), self.loss), start
 
     def best(self, candidates: list[Candidate], goal: Goal, with_noise: bool = False) -> Candidate:
         """Return the candidate that meets the goal best while it is stable at all frequencies."""
 
-        def solve(stage: Stage, start: dict[str, float], checked: Array, weight: float, evaluations: int) -> tuple[float, Candidate]:
+        def solve(
+            stage: Stage, start: dict[str, float], checked: Array, weight: float, evaluations: int
+        ) -> tuple[float, Candidate]:
             model, count = StageModel(self.point, np.concatenate([self.band, checked])), len(self.band)
             # μ cannot exceed 1 by much where a port reflects everything, as it does far from the band.
             margin = 1 + 0.02 * np.exp(-2 * np.log(checked / self.centre) ** 2) + 2e-5
@@ -78,54 +85,144 @@ class _Task:
                 s, nf = model.response(stage, values, with_noise)
                 with np.errstate(all="ignore"):
                     k = gains.rollett_k(s[..., count:, :, :])
-                unstable = excess(margin, gains.stability_mu(s[..., count:, :, :])) * (k < 1.2) + 0.1 * np.tanh(excess(1.03, k))
-                return np.concatenate([*goal(s[..., :count, :, :], nf[..., :count]), weight * unstable], axis=-1)
+                unstable = excess(margin, gains.stability_mu(s[..., count:, :, :])) * (
+                    k < 1.2
+                ) + 0.1 * np.tanh(excess(1.03, k))
+                return np.concatenate(
+                    [*goal(s[..., :count, :, :], nf[..., :count]), weight * unstable], axis=-1
+                )
 
-            found = optimise(residuals, used(start, list(stage.ladders.values())), batched=True, evaluations=evaluations, reach=300)
+            found = optimise(
+                residuals,
+                used(start, list(stage.ladders.values())),
+                batched=True,
+                evaluations=evaluations,
+                reach=300,
+            )
             return found.cost, (stage, found.values)
 
-        coarse = np.union1d(np.geomspace(*self.span, 36), np.linspace(0.5 * self.band[0], 1.5 * self.band[-1], 9))
-        ranked = sorted((solve(*candidate, coarse, 5.0, 30) for candidate in candidates), key=lambda pair: pair[0])
-        return min((solve(*candidate, np.geomspace(*self.span, 240), 30.0, 100) for _, candidate in ranked[:3]), key=lambda pair: pair[0])[1]
+        coarse = np.union1d(
+            np.geomspace(*self.span, 36), np.linspace(0.5 * self.band[0], 1.5 * self.band[-1], 9)
+        )
+        ranked = sorted(
+            (solve(*candidate, coarse, 5.0, 30) for candidate in candidates), key=lambda pair: pair[0]
+        )
+        fine, finer = np.geomspace(*self.span, 240), np.geomspace(*self.span, 900)
+        stage, values = min(
+            (solve(*candidate, fine, 30.0, 100) for _, candidate in ranked[:3]), key=lambda pair: pair[0]
+        )[1]
+        # A penalty leaves a little of what it punishes, and stability is not for trade.
+        for weight in (200.0, 1500.0, 1e4):
+            if gains.stability_mu(StageModel(self.point, finer).response(stage, values, False)[0]).min() > 1:
+                break
+            stage, values = solve(stage, values, finer, weight, 60)[1]
+        return stage, values
 
-    def finish(self, stage: Stage, values: dict[str, float], checks: list[Check], figures: dict[str, float]) -> Design:
+    def finish(
+        self, stage: Stage, values: dict[str, float], checks: list[Check], figures: dict[str, float]
+    ) -> Design:
         low, high = self.spec.band
-        analyses = [f".sp lin {21 if high > low else 1} {low:.9g} {high:.9g}", f".sp lin 101 {0.5 * low:.9g} {1.5 * high:.9g}", f".sp dec 80 {self.span[0]:.9g} {self.span[1]:.9g}"]
+        analyses = [
+            f".sp lin {21 if high > low else 1} {low:.9g} {high:.9g}",
+            f".sp lin 101 {0.5 * low:.9g} {1.5 * high:.9g}",
+            f".sp dec 80 {self.span[0]:.9g} {self.span[1]:.9g}",
+        ]
         has_noise = self.point.has_noise
 
         def read(simulation: Simulation) -> Reading:
             inside, near, wide = simulation.analyses
             gain, middle = inside.derived["gain_db"], len(inside.axis) // 2
-            found = {"gain_db": gain.min(), "gain_ripple_db": np.ptp(gain), "input_vswr": vswr(inside["s_1_1"]).max(), "output_vswr": vswr(inside["s_2_2"]).max()}
+            found = {
+                "gain_db": gain.min(),
+                "gain_ripple_db": np.ptp(gain),
+                "input_vswr": vswr(inside["s_1_1"]).max(),
+                "output_vswr": vswr(inside["s_2_2"]).max(),
+            }
             found["least_mu"] = min(result.derived["mu"].min() for result in simulation.analyses)
-            curves = {"Gain (dB)": (near.axis, near.derived["gain_db"]), "μ": (wide.axis, np.minimum(wide.derived["mu"], 3))}
-            curves |= {f"{name} (dB)": (near.axis, 20 * np.log10(np.abs(near[key]))) for name, key in (("S11", "s_1_1"), ("S22", "s_2_2"))}
+            curves = {
+                "Gain (dB)": (near.axis, near.derived["gain_db"]),
+                "μ": (wide.axis, np.minimum(wide.derived["mu"], 3)),
+            }
+            curves |= {
+                f"{name} (dB)": (near.axis, 20 * np.log10(np.abs(near[key])))
+                for name, key in (("S11", "s_1_1"), ("S22", "s_2_2"))
+            }
             if has_noise:
-                found |= {"noise_figure_db": inside.derived["nf_db"].max(), "midband_noise_figure_db": inside.derived["nf_db"][middle]}
-                curves["Noise figure (dB)"] = (inside.axis, inside.derived["nf_db"]) if high > low else (near.axis[40:61], near.derived["nf_db"][40:61])
+                found |= {
+                    "noise_figure_db": inside.derived["nf_db"].max(),
+                    "midband_noise_figure_db": inside.derived["nf_db"][middle],
+                }
+                curves["Noise figure (dB)"] = (
+                    (inside.axis, inside.derived["nf_db"])
+                    if high > low
+                    else (near.axis[40:61], near.derived["nf_db"][40:61])
+                )
             return Reading(found, curves)
 
         most = float(gains.decibels(gains.maximum_gain(self.s)).min())
-        checks = [Check("least_mu", 1.0, True, "The amplifier may oscillate with some terminations."), *checks]
+        checks = [
+            Check("least_mu", 1.0, True, "The amplifier may oscillate with some terminations."),
+            *checks,
+        ]
         if self.spec.gain_db is not None:
-            why = f"The device's MAG or MSG is {most:.3g} dB at the top of the band; use two stages." if self.spec.gain_db > most else "Stability and match cost the rest."
+            why = (
+                f"The device's MAG or MSG is {most:.3g} dB at the top of the band; use two stages."
+                if self.spec.gain_db > most
+                else "Stability and match cost the rest."
+            )
             checks.append(Check("gain_db", self.spec.gain_db, True, why))
-        checks += [Check(f"{port}_vswr", self.spec.vswr, False) for port in ("input", "output") if self.spec.vswr]
-        bias = {name: value for name in ("vgs", "vds", "ids") if (value := getattr(self.point.conditions, name)) is not None}
-        notes = [f"* Small-signal model at {self.point.conditions.describe() or 'its one bias'}. Supply the bias at the grounded end of each feed."]
-        bench = Bench(f"{self.kind} with {self.device.name}", self.device, notes + stage.cards(), analyses, values, {})
-        design = Design(self.kind, bench, read, "fet", stage.ladders, checks, figures=figures | bias | {"device_max_gain_db": most}, warnings=inherited(self.device, high))
+        checks += [
+            Check(f"{port}_vswr", self.spec.vswr, False) for port in ("input", "output") if self.spec.vswr
+        ]
+        bias = {
+            name: value
+            for name in ("vgs", "vds", "ids")
+            if (value := getattr(self.point.conditions, name)) is not None
+        }
+        notes = [
+            f"* Small-signal model at {self.point.conditions.describe() or 'its one bias'}. Supply the "
+            "bias at the grounded end of each feed."
+        ]
+        bench = Bench(
+            f"{self.kind} with {self.device.name}", self.device, notes + stage.cards(), analyses, values, {}
+        )
+        design = Design(
+            self.kind,
+            bench,
+            read,
+            "fet",
+            stage.ladders,
+            checks,
+            figures=figures | bias | {"device_max_gain_db": most},
+            warnings=inherited(self.device, high),
+        )
         design.warnings = [notice for notice in design.warnings if notice.code != "no-noise-model"]
         return design
 
     def limits(self, s: Array) -> list[Array]:
         """Return the residuals of the gain and match that the user asked for."""
         spec = self.spec
-        wanted = [] if spec.gain_db is None else [excess(min(spec.gain_db + 0.05, gains.decibels(gains.maximum_gain(self.s)).min()), gain_db(s))]
-        return wanted + ([5 * excess(np.abs(s[..., k, k]), 0.97 * (spec.vswr - 1) / (spec.vswr + 1)) for k in (0, 1)] if spec.vswr else [])
+        wanted = (
+            []
+            if spec.gain_db is None
+            else [
+                excess(min(spec.gain_db + 0.05, gains.decibels(gains.maximum_gain(self.s)).min()), gain_db(s))
+            ]
+        )
+        return wanted + (
+            [5 * excess(np.abs(s[..., k, k]), 0.97 * (spec.vswr - 1) / (spec.vswr + 1)) for k in (0, 1)]
+            if spec.vswr
+            else []
+        )
 
-    def pairs(self, source: complex, load: complex, damped: bool) -> list[tuple[Ladder, Ladder, dict[str, float]]]:
-        return [(a, b, first | second) for a, first in self.side("i", source, False) for b, second in self.side("o", load, damped)]
+    def pairs(
+        self, source: complex, load: complex, damped: bool
+    ) -> list[tuple[Ladder, Ladder, dict[str, float]]]:
+        return [
+            (a, b, first | second)
+            for a, first in self.side("i", source, False)
+            for b, second in self.side("o", load, damped)
+        ]
 
 
 def _ripple(s: Array) -> Array:
@@ -141,19 +238,49 @@ def lna(model: Model, spec: Spec) -> Design:
     task = _Task("lna", linear_device(model, spec, spec.centre, for_noise=True), spec)
     noise, middle = task.point.noise(task.band), len(task.band) // 2
     # In the cold, noise figures are tiny, so the excess counts against the device's own.
-    weight = np.where(np.arange(len(task.band)) == middle, 2.0, 1.0) / np.clip(noise.nfmin_db[middle], 0.02, 0.25)
+    weight = np.where(np.arange(len(task.band)) == middle, 2.0, 1.0) / np.clip(
+        noise.nfmin_db[middle], 0.02, 0.25
+    )
 
     def goal(s: Array, nf: Array) -> list[Array]:
-        limit = [] if spec.noise_figure_db is None else [10 * excess(nf, max(0.97 * spec.noise_figure_db, noise.nfmin_db.max()))]
+        limit = (
+            []
+            if spec.noise_figure_db is None
+            else [10 * excess(nf, max(0.97 * spec.noise_figure_db, noise.nfmin_db.max()))]
+        )
         modest = excess(gains.decibels(gains.maximum_gain(task.s)).min() - 5, gain_db(s))
-        return [weight * (nf - noise.nfmin_db), 0.2 * _ripple(s), 0.3 * modest, 2 * excess(np.abs(s[..., 1, 1]), 0.3), 0.7 * excess(np.abs(s[..., 0, 0]), 0.4), *limit, *task.limits(s)]
+        return [
+            weight * (nf - noise.nfmin_db),
+            0.2 * _ripple(s),
+            0.3 * modest,
+            2 * excess(np.abs(s[..., 1, 1]), 0.3),
+            0.7 * excess(np.abs(s[..., 0, 0]), 0.4),
+            *limit,
+            *task.limits(s),
+        ]
 
     gamma = complex(noise.gamma_opt[middle])
     load = np.conj(gains.output_reflection(task.s[middle], gamma))
     degeneration = Ladder((series("lsource"),), task.loss)
-    candidates = [(Stage(a, b, degeneration), values | {"lsource": 3 / task.omega}) for a, b, values in task.pairs(_passive(gamma), _passive(load), True)]
-    checks = [] if spec.noise_figure_db is None else [Check("noise_figure_db", spec.noise_figure_db, False, f"The device's own Fmin reaches {noise.nfmin_db.max():.3g} dB in the band.")]
-    return task.finish(*task.best(candidates, goal, with_noise=True), checks, {"device_nfmin_db": noise.nfmin_db[middle]})
+    candidates = [
+        (Stage(a, b, degeneration), values | {"lsource": 3 / task.omega})
+        for a, b, values in task.pairs(_passive(gamma), _passive(load), True)
+    ]
+    checks = (
+        []
+        if spec.noise_figure_db is None
+        else [
+            Check(
+                "noise_figure_db",
+                spec.noise_figure_db,
+                False,
+                f"The device's own Fmin reaches {noise.nfmin_db.max():.3g} dB in the band.",
+            )
+        ]
+    )
+    return task.finish(
+        *task.best(candidates, goal, with_noise=True), checks, {"device_nfmin_db": noise.nfmin_db[middle]}
+    )
 
 
 def max_gain_amplifier(model: Model, spec: Spec) -> Design:
@@ -164,10 +291,21 @@ def max_gain_amplifier(model: Model, spec: Spec) -> Design:
     source, load = gains.conjugate_match(middle) if stable else (np.conj(middle[0, 0]), np.conj(middle[1, 1]))
 
     def goal(s: Array, nf: Array) -> list[Array]:
-        return [2 * (gain_db(s) - min(most, spec.gain_db + 0.1 if spec.gain_db else most)), np.abs(s[..., 0, 0]), np.abs(s[..., 1, 1]), *task.limits(s)]
+        return [
+            2 * (gain_db(s) - min(most, spec.gain_db + 0.1 if spec.gain_db else most)),
+            np.abs(s[..., 0, 0]),
+            np.abs(s[..., 1, 1]),
+            *task.limits(s),
+        ]
 
     ends = [complex(impedance_of(gamma)) if stable else _passive(gamma) for gamma in (source, load)]
-    return task.finish(*task.best([(Stage(a, b), values) for a, b, values in task.pairs(ends[0], ends[1], not stable)], goal), [], {})
+    return task.finish(
+        *task.best(
+            [(Stage(a, b), values) for a, b, values in task.pairs(ends[0], ends[1], not stable)], goal
+        ),
+        [],
+        {},
+    )
 
 
 def feedback_amplifier(model: Model, spec: Spec) -> Design:
@@ -176,15 +314,39 @@ def feedback_amplifier(model: Model, spec: Spec) -> Design:
         raise InputError("a feedback amplifier is designed with lumped parts only.")
     task = _Task("feedback-amplifier", linear_device(model, spec, spec.centre), spec)
     top, gm = 2 * np.pi * spec.band[1], task.point.values["gm"]
-    sides = [Ladder((series(f"c{t}_block"), shunt(f"l{t}_feed"), shunt(f"c{t}1"), series(f"l{t}2")), task.loss) for t in "io"]
-    stage = Stage(sides[0], sides[1].joined(series("ro_series")), feedback=Ladder((series("rf", "lf", "cf_block"),), task.loss))
-    start = bias_parts("i", 4 * spec.band[0]) | bias_parts("o", 4 * spec.band[0]) | {"rf": max(Z0**2 * gm, 100.0), "lf": Z0 / top, "ro_series": 3.0}
-    start |= {"cf_block": start["ci_block"], **{f"c{t}1": 0.2 / (Z0 * top) for t in "io"}, **{f"l{t}2": 0.4 * Z0 / top for t in "io"}}
+    sides = [
+        Ladder((series(f"c{t}_block"), shunt(f"l{t}_feed"), shunt(f"c{t}1"), series(f"l{t}2")), task.loss)
+        for t in "io"
+    ]
+    stage = Stage(
+        sides[0],
+        sides[1].joined(series("ro_series")),
+        feedback=Ladder((series("rf", "lf", "cf_block"),), task.loss),
+    )
+    start = (
+        bias_parts("i", 4 * spec.band[0])
+        | bias_parts("o", 4 * spec.band[0])
+        | {"rf": max(Z0**2 * gm, 100.0), "lf": Z0 / top, "ro_series": 3.0}
+    )
+    start |= {
+        "cf_block": start["ci_block"],
+        **{f"c{t}1": 0.2 / (Z0 * top) for t in "io"},
+        **{f"l{t}2": 0.4 * Z0 / top for t in "io"},
+    }
 
     def goal(s: Array, nf: Array) -> list[Array]:
         aim = spec.gain_db + 0.3 if spec.gain_db else 20 * np.log10(max(gm * Z0, 2))
-        return [_ripple(s), 0.15 * (gain_db(s) - aim), *(5 * excess(np.abs(s[..., k, k]), 0.28) for k in (0, 1)), *task.limits(s)]
+        return [
+            _ripple(s),
+            0.15 * (gain_db(s) - aim),
+            *(5 * excess(np.abs(s[..., k, k]), 0.28) for k in (0, 1)),
+            *task.limits(s),
+        ]
 
     damped = replace(stage, input=sides[0].joined(series("ri_series")))
-    candidates = [(own, start | {"rf": start["rf"] * ratio, "ri_series": 3.0}) for own in (stage, damped) for ratio in (1, 2)]
+    candidates = [
+        (own, start | {"rf": start["rf"] * ratio, "ri_series": 3.0})
+        for own in (stage, damped)
+        for ratio in (1, 2)
+    ]
     return task.finish(*task.best(candidates, goal), [], {})

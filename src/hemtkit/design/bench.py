@@ -32,7 +32,10 @@ class Bench:
     settings: Mapping[str, float]
 
     def changed(self, values: Mapping[str, Numeric]) -> "Bench":
-        parts, settings = ({name: float(values.get(name, old)) for name, old in own.items()} for own in (self.parts, self.settings))
+        parts, settings = (
+            {name: float(values.get(name, old)) for name, old in own.items()}
+            for own in (self.parts, self.settings)
+        )
         return replace(self, parts=parts, settings=settings)
 
     def asking(self, *analyses: str) -> "Bench":
@@ -48,7 +51,18 @@ class Bench:
         kelvin = self.model and self.model.device.temperature
         device = [f'.model fet hemtkit file="{MODEL_FILE}"'] if self.model else []
         temperature = f".temp {(kelvin or 296.0) - 273.15:.6g}"
-        return "\n".join([" ".join(self.title.split()), *parameters, *device, temperature, *self.cards, *self.analyses, ".end", ""])
+        return "\n".join(
+            [
+                " ".join(self.title.split()),
+                *parameters,
+                *device,
+                temperature,
+                *self.cards,
+                *self.analyses,
+                ".end",
+                "",
+            ]
+        )
 
     def circuit(self) -> Circuit:
         return read_spice(self.text, "design.cir", Path(), {MODEL_FILE: self.model}).build({})[0]

@@ -42,7 +42,14 @@ def landmarks(model: Model, vds: float | None = None) -> Landmarks:
     peak = int(np.argmax(gm >= 0.97 * gm.max()))
     sweep = np.linspace(0, corners[:, 1].max(), 200)
     knee = sweep[np.argmax(model.drain_current(vgs[-1], sweep) >= 0.75 * ids[-1])]
-    return Landmarks(round(drain, 3), vgs[peak] - ids[peak] / gm[peak], round(vgs[peak], 3), vgs[-1], float(knee), float(ids.max()))
+    return Landmarks(
+        round(drain, 3),
+        vgs[peak] - ids[peak] / gm[peak],
+        round(vgs[peak], 3),
+        vgs[-1],
+        float(knee),
+        float(ids.max()),
+    )
 
 
 def inherited(model: Model, highest: float) -> list[Notice]:
@@ -50,7 +57,13 @@ def inherited(model: Model, highest: float) -> list[Notice]:
     notices = [notice for notice in model.warnings if notice.code in _CARRIED_OVER]
     top = max((bias.band[1] for bias in model.biases if bias.band), default=np.inf)
     if highest > 1.01 * top:
-        notices.append(Notice("extrapolated", f"The design works up to {engineering(highest, 'Hz')}, but the model's data end at {engineering(top, 'Hz')}."))
+        notices.append(
+            Notice(
+                "extrapolated",
+                f"The design works up to {engineering(highest, 'Hz')}, but the model's data end at "
+                f"{engineering(top, 'Hz')}.",
+            )
+        )
     return notices
 
 
@@ -59,13 +72,21 @@ def linear_device(model: Model, spec: Spec, centre: float, for_noise: bool = Fal
     bias: dict[str, float | None] = {"vgs": spec.vgs, "vds": spec.vds, "ids": spec.ids}
     warm = predict(model, temperature=spec.temperature) if model.biases else model
     if (spec.vgs, spec.ids) == (None, None):
-        hot = [b for b in warm.biases if b.role == "hot" and (spec.vds is None or b.vds is None or abs(b.vds - spec.vds) < 2e-3)]
+        hot = [
+            b
+            for b in warm.biases
+            if b.role == "hot" and (spec.vds is None or b.vds is None or abs(b.vds - spec.vds) < 2e-3)
+        ]
         hot = [b for b in hot if "Tdrain" in b.intrinsic] or hot if for_noise else hot
 
         def merit(index: int) -> float:
             point = warm.point(hot[index])
             if for_noise and point.has_noise:
-                return -float(np.nan_to_num(minimum_cascade_temperature(point.noise(centre), point.s(centre))[0][0], nan=np.inf))
+                return -float(
+                    np.nan_to_num(
+                        minimum_cascade_temperature(point.noise(centre), point.s(centre))[0][0], nan=np.inf
+                    )
+                )
             return float(maximum_gain(point.s(centre))[0])
 
         if hot:
@@ -79,18 +100,25 @@ def linear_device(model: Model, spec: Spec, centre: float, for_noise: bool = Fal
         warnings.simplefilter("ignore", ModelWarning)
         single = predict(warm, **bias, temperature=None if model.biases else spec.temperature)  # type: ignore[arg-type]
     if for_noise and "Tdrain" not in single.biases[0].intrinsic:
-        raise InputError("a low-noise amplifier needs the device's noise at this bias. Add a 50 Ω noise figure, or a Touchstone file with noise parameters, and extract again.")
+        raise InputError(
+            "a low-noise amplifier needs the device's noise at this bias. Add a 50 Ω noise figure, or "
+            "a Touchstone file with noise parameters, and extract again."
+        )
     notices = list(dict.fromkeys([*model.warnings, *warm.warnings, *single.warnings]))
     return single.model_copy(update={"large_signal": None, "dc": None, "warnings": notices})
 
 
 def nonlinear_device(model: Model, spec: Spec, cold_suffices: bool = False) -> Model:
     if spec.temperature and abs(spec.temperature - (model.device.temperature or 296)) > 6:
-        raise InputError("a large-signal model holds only at its own temperature. Measure the I-V curves at the one you need.")
+        raise InputError(
+            "a large-signal model holds only at its own temperature. Measure the I-V curves at the one you need."
+        )
     if model.large_signal is None and cold_suffices:
         from hemtkit.extraction.large_signal import from_cold_biases
 
         model = model.model_copy(update={"large_signal": from_cold_biases(model)})
     if model.fet().record.charge_law is None:
-        raise InputError("the model has no capacitances. Add S-parameters at several stated biases, and extract again.")
+        raise InputError(
+            "the model has no capacitances. Add S-parameters at several stated biases, and extract again."
+        )
     return model.model_copy(update={"dc": None, "variants": [], "scaling": None})

@@ -19,8 +19,15 @@ from hemtkit.devices.model import Model
 def _read(simulation: Simulation) -> Reading:
     derived = simulation["hb"].derived
     power, source = derived["port_power_dbm"]["2"], derived["inputs"][0]
-    rejection = {f"{name}_rejection_db": min(power[2] - power[k], 150.0) for name, k in (("fundamental", 1), ("third_harmonic", 3))}
-    figures = {"output_dbm": power[2], "conversion_gain_db": power[2] - source["available_dbm"], "input_vswr": vswr(source["reflection"])}
+    rejection = {
+        f"{name}_rejection_db": min(power[2] - power[k], 150.0)
+        for name, k in (("fundamental", 1), ("third_harmonic", 3))
+    }
+    figures = {
+        "output_dbm": power[2],
+        "conversion_gain_db": power[2] - source["available_dbm"],
+        "input_vswr": vswr(source["reflection"]),
+    }
     return Reading(figures | rejection | {"dc_power": derived["dc_power"]})
 
 
@@ -30,13 +37,19 @@ def doubler(model: Model, spec: Spec) -> Design:
     marks = landmarks(device, spec.vds)
     vgs = round(marks.threshold - 0.2 * marks.swing, 3) if spec.vgs is None else spec.vgs
     drain = Port("out", "d", 2 * f, "dd", (shunt("tstub"),), {"tstub": 0.25 / f})
-    gate, bias = stabilised_gate(device, marks.peak_gm, marks.vds, f), {"vgs": vgs, "vds": marks.vds}
+    gate, bias = stabilised_gate(device, (marks.peak_gm,), marks.vds, f), {"vgs": vgs, "vds": marks.vds}
     swing = max(min(marks.top, marks.peak_gm + marks.swing) - vgs, marks.swing)
-    bench, sides, pull, best = driven_stage("doubler", device, replace(spec, optimise="power"), gate, drain, bias, swing, 100.0)
+    bench, sides, pull, best = driven_stage(
+        "doubler", device, replace(spec, optimise="power"), gate, drain, bias, swing, 100.0
+    )
     bench, powers = bench.asking(f".hb {f:.9g}"), bench.settings["pin"] + np.arange(-15, 4.1, 1.0)
     results = bench.asking(*bench.analyses, f".step pin list {listed(powers)}").run().analyses
     output = np.array([result.derived["port_power_dbm"]["2"][2] for result in results])
-    checks = [] if spec.gain_db is None else [Check("conversion_gain_db", spec.gain_db, True, "The device limits it; see the sweep.")]
+    checks = (
+        []
+        if spec.gain_db is None
+        else [Check("conversion_gain_db", spec.gain_db, True, "The device limits it; see the sweep.")]
+    )
     return Design(
         "doubler",
         bench,
@@ -44,7 +57,15 @@ def doubler(model: Model, spec: Spec) -> Design:
         "fet",
         {side.port.name: side.ladder for side in sides},
         checks,
-        sweeps=[Sweep("Second harmonic", "Input power (dBm)", "dBm, dB", powers, {"output": output, "gain": output - powers})],
+        sweeps=[
+            Sweep(
+                "Second harmonic",
+                "Input power (dBm)",
+                "dBm, dB",
+                powers,
+                {"output": output, "gain": output - powers},
+            )
+        ],
         contours=[Contours("Power at 2f over its load (dBm)", pull.axis, dbm(pull.output_power), best)],
         warnings=inherited(device, 2 * f),
     )

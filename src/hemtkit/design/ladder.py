@@ -82,11 +82,15 @@ class Ladder:
                 total = total @ Matrix(cos, Z0 * sin, sin / Z0, cos)
                 continue
             z = sum(self._impedance(name, values[name], jw) for name in arm.names)
-            z = z + (1 / sum(1 / self._impedance(name, values[name], jw) for name in arm.tank) if arm.tank else 0)
+            z = z + (
+                1 / sum(1 / self._impedance(name, values[name], jw) for name in arm.tank) if arm.tank else 0
+            )
             own, (first, second) = (z, (total.a, total.c)) if arm.series else (1 / z, (total.b, total.d))
             if temperature:
                 cross = first * np.conj(second)
-                noise = noise + Matrix(abs(first) ** 2, cross, np.conj(cross), abs(second) ** 2) * (4 * temperature * np.real(own))
+                noise = noise + Matrix(abs(first) ** 2, cross, np.conj(cross), abs(second) ** 2) * (
+                    4 * temperature * np.real(own)
+                )
             if arm.series:
                 total = Matrix(total.a, total.b + first * own, total.c, total.d + second * own)
             else:

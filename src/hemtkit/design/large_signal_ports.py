@@ -60,7 +60,10 @@ def matched_to(port: Port, device: complex, spec: Spec) -> Matched:
         ladder, values = found.ladder, found.values
     else:
         options = l_sections(Z0, behind, port.frequency, port.name)
-        ladder, values = max(options, key=lambda option: sum((arm.passes_dc != arm.series) == port.high_pass for arm in option[0].arms))
+        ladder, values = max(
+            options,
+            key=lambda option: sum((arm.passes_dc != arm.series) == port.high_pass for arm in option[0].arms),
+        )
     rough = _completed(port, ladder.arms, values, spec)
 
     def residuals(trial: Mapping[str, float]) -> np.ndarray:
@@ -68,15 +71,24 @@ def matched_to(port: Port, device: complex, spec: Spec) -> Matched:
         return np.concatenate([((seen - Z0) / (seen + Z0)).real, ((seen - Z0) / (seen + Z0)).imag], axis=-1)
 
     # The bias parts and the losses detune the exact solution a little.
-    return replace(rough, values=optimise(residuals, rough.values, rough.tuning, batched=True, reach=5, evaluations=15).values)
+    return replace(
+        rough,
+        values=optimise(residuals, rough.values, rough.tuning, batched=True, reach=5, evaluations=15).values,
+    )
 
 
 def assembled(base: Bench, sides: Sequence[Matched]) -> Bench:
     cards = [card for side in sides for card in side.ladder.cards(side.port.name, side.port.node)]
-    return replace(base, cards=[*base.cards, *cards], parts={**base.parts, **{n: v for side in sides for n, v in side.values.items()}})
+    return replace(
+        base,
+        cards=[*base.cards, *cards],
+        parts={**base.parts, **{n: v for side in sides for n, v in side.values.items()}},
+    )
 
 
-def iterate_matching(base: Bench, sides: Sequence[Matched], reflections: Callable[[Bench], Mapping[str, complex]], spec: Spec) -> list[Matched]:
+def iterate_matching(
+    base: Bench, sides: Sequence[Matched], reflections: Callable[[Bench], Mapping[str, complex]], spec: Spec
+) -> list[Matched]:
     """Return the sides rematched in turn, until none reflects (steps 2 to 8 of the CADNON report's procedure).
 
     `reflections` simulates a bench, and gives the reflection at each port that is to be matched.
@@ -91,6 +103,8 @@ def iterate_matching(base: Bench, sides: Sequence[Matched], reflections: Callabl
             break
         side = sides[index := turn % len(sides)]
         if side.port.name in seen:
-            device = side.ladder.load_behind(side.values, side.port.frequency, impedance_of(seen[side.port.name]))
+            device = side.ladder.load_behind(
+                side.values, side.port.frequency, impedance_of(seen[side.port.name])
+            )
             sides[index] = matched_to(side.port, complex(device), spec)
     return best[1]

@@ -36,19 +36,38 @@ class Tuner:
         self.gamma, self.frequency, self.harmonic, self.supply = 0j, frequency, harmonic, supply
 
         def s(f: Array) -> Array:
-            return np.where(np.abs(f / frequency - harmonic) < 1e-6, self.gamma, np.where(f == 0, 1.0, -1.0))[:, None, None] + 0j
+            return (
+                np.where(np.abs(f / frequency - harmonic) < 1e-6, self.gamma, np.where(f == 0, 1.0, -1.0))[
+                    :, None, None
+                ]
+                + 0j
+            )
 
-        self.system = System(replace(circuit, elements=[*circuit.elements, Network("tuner", (node, GROUND), s)]))
+        self.system = System(
+            replace(circuit, elements=[*circuit.elements, Network("tuner", (node, GROUND), s)])
+        )
         self.last: SteadyState | None = None
 
     def measure(self, gamma: complex) -> tuple[float, float]:
         """Return the output power and the power-added efficiency."""
         self.gamma, system = gamma, self.system
         steady = self.last = steady_state(system, [self.frequency], [_ORDER], self.last)
-        output = abs(steady.x[self.harmonic, system.rows["tuner"]]) ** 2 * (Z0 * (1 + gamma) / (1 - gamma)).real / 2
-        port, supply = system.ports[0], next(source for source in system.sources if source.name == self.supply)
-        absorbed = -np.real(steady.x[1, system.nodes[port.nodes[0]]] * np.conj(steady.x[1, system.rows[port.name]])) / 2
-        return output, (output - absorbed) / max(-supply.waveform.dc * steady.x[0, system.rows[supply.name]].real, 1e-12)
+        output = (
+            abs(steady.x[self.harmonic, system.rows["tuner"]]) ** 2
+            * (Z0 * (1 + gamma) / (1 - gamma)).real
+            / 2
+        )
+        port, supply = (
+            system.ports[0],
+            next(source for source in system.sources if source.name == self.supply),
+        )
+        absorbed = (
+            -np.real(steady.x[1, system.nodes[port.nodes[0]]] * np.conj(steady.x[1, system.rows[port.name]]))
+            / 2
+        )
+        return output, (output - absorbed) / max(
+            -supply.waveform.dc * steady.x[0, system.rows[supply.name]].real, 1e-12
+        )
 
     def pull(self, side: int = 24) -> LoadPull:
         """Measure on a square grid inside the chart. A side of 24 gives about 400 points."""

@@ -35,7 +35,9 @@ def reactive_arm(name: str, in_series: bool, immittance: float, omega: float) ->
     """Return the L or C with a series reactance or a shunt susceptance."""
     letter = "l" if (immittance > 0) == in_series else "c"
     size = max(abs(immittance), 1e-9)
-    return Arm(in_series, (letter + name,)), {letter + name: size / omega if immittance > 0 else 1 / (size * omega)}
+    return Arm(in_series, (letter + name,)), {
+        letter + name: size / omega if immittance > 0 else 1 / (size * omega)
+    }
 
 
 def l_sections(source: complex, load: complex, frequency: float, tag: str = "") -> Iterator[Candidate]:
@@ -51,7 +53,9 @@ def l_sections(source: complex, load: complex, frequency: float, tag: str = "") 
         yield Ladder(tuple(arm for arm, _ in arms)), arms[0][1] | arms[1][1]
 
 
-def _topologies(count: int, lines: bool, resistance: float, frequency: float, tag: str) -> Iterator[Candidate]:
+def _topologies(
+    count: int, lines: bool, resistance: float, frequency: float, tag: str
+) -> Iterator[Candidate]:
     """Yield ladders of alternating series and shunt arms, with neutral starting values."""
     omega = 2 * np.pi * frequency
     neutral = {"l": resistance / omega, "c": 1 / (resistance * omega), "t": 1.0 / omega}
@@ -66,7 +70,9 @@ def _topologies(count: int, lines: bool, resistance: float, frequency: float, ta
         yield Ladder(tuple(arms)), {arm.names[0]: neutral[arm.names[0][0]] for arm in arms}
 
 
-def _terminating_arms(terminations: Mapping[float, complex], frequency: float, lines: bool, tag: str) -> Candidate:
+def _terminating_arms(
+    terminations: Mapping[float, complex], frequency: float, lines: bool, tag: str
+) -> Candidate:
     """Return arms at the load's end that short it at each other frequency, through a line or a reactance."""
     arms, values = list[Arm](), dict[str, float]()
     for k, (other, impedance) in enumerate(terminations.items()):
@@ -80,7 +86,10 @@ def _terminating_arms(terminations: Mapping[float, complex], frequency: float, l
         if impedance != 0:
             # A line turns the short into any other reactance.
             arms.append(series(f"t{name}_offset"))
-            values[f"t{name}_offset"] = float(np.angle(-1 / reflection(impedance + 1e-9j)) % (2 * np.pi)) / 2 / omega + 1e-4 / frequency
+            values[f"t{name}_offset"] = (
+                float(np.angle(-1 / reflection(impedance + 1e-9j)) % (2 * np.pi)) / 2 / omega
+                + 1e-4 / frequency
+            )
     return Ladder(tuple(arms)), values
 
 
@@ -115,25 +124,36 @@ def match(
 
         def errors(values: Values) -> tuple[Array, Array]:
             seen = reflection(ladder.output_impedance(values, every[count + 1 :], zs[count + 1 :]))
-            return mismatch(ladder.input_impedance(values, frequency, zl[:count]), zs[:count]), seen - reflection(np.array(list(wanted.values())))
+            return mismatch(
+                ladder.input_impedance(values, frequency, zl[:count]), zs[:count]
+            ), seen - reflection(np.array(list(wanted.values())))
 
         def residuals(values: Values) -> Array:
             gamma, off = errors(values)
             # A high power of |Γ| spreads the ripple evenly over a band.
-            shaped = np.concatenate([gamma * np.abs(gamma) ** (2 * (count > 1)) * (10 if count > 1 else 1), 0.3 * off], axis=-1)
+            shaped = np.concatenate(
+                [gamma * np.abs(gamma) ** (2 * (count > 1)) * (10 if count > 1 else 1), 0.3 * off], axis=-1
+            )
             return np.concatenate([shaped.real, shaped.imag], axis=-1)
 
         free = [*candidate[1], *(end_values if any(wanted.values()) else ())]
-        best = optimise(residuals, candidate[1] | end_values, free, restarts=restarts, batched=True, evaluations=40)
+        best = optimise(
+            residuals, candidate[1] | end_values, free, restarts=restarts, batched=True, evaluations=40
+        )
         gamma, off = errors(best.values)
-        return max(np.abs(gamma).max(), np.abs(off).max(initial=0.0) / 2), Match(ladder, best.values, float(np.abs(gamma).max()))
+        return max(np.abs(gamma).max(), np.abs(off).max(initial=0.0) / 2), Match(
+            ladder, best.values, float(np.abs(gamma).max())
+        )
 
     resistance = float(np.sqrt(zs[count].real * abs(behind)))
     results = [] if lines else [tuned(c, 0) for c in l_sections(complex(zs[count]), behind, centre, tag)]
     for arms in range(2, _MOST_ARMS + 1):
         if results and min(error for error, _ in results) <= good_enough:
             break
-        results += [tuned(candidate, 3 if lines else 1) for candidate in _topologies(arms, lines, resistance, centre, tag)]
+        results += [
+            tuned(candidate, 3 if lines else 1)
+            for candidate in _topologies(arms, lines, resistance, centre, tag)
+        ]
     # Among equals, the earlier and shorter ladder wins.
     least = min(error for error, _ in results)
     return next(found for error, found in results if error <= least + 1e-3)

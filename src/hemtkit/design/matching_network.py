@@ -18,8 +18,16 @@ def _termination(number: int, node: str, impedance: complex, omega: float) -> li
     """Return a port behind the series L or C that has the impedance's reactance at the centre."""
     if not impedance.imag:
         return [f"v{number} {node} 0 dc 0 portnum {number} z0 {impedance.real:.7g}"]
-    reactance = f"lx{number} {node} x{number} {impedance.imag / omega:.7g}" if impedance.imag > 0 else f"cx{number} {node} x{number} {-1 / (omega * impedance.imag):.7g}"
-    return [reactance, f"v{number} x{number} 0 dc 0 portnum {number} z0 {impedance.real:.7g}", f"rx{number} {node} 0 1g"]
+    reactance = (
+        f"lx{number} {node} x{number} {impedance.imag / omega:.7g}"
+        if impedance.imag > 0
+        else f"cx{number} {node} x{number} {-1 / (omega * impedance.imag):.7g}"
+    )
+    return [
+        reactance,
+        f"v{number} x{number} 0 dc 0 portnum {number} z0 {impedance.real:.7g}",
+        f"rx{number} {node} 0 1g",
+    ]
 
 
 def matching(model: Model | None, spec: Spec) -> Design:
@@ -37,19 +45,58 @@ def matching(model: Model | None, spec: Spec) -> Design:
 
     limit = spec.vswr or 1.5
     wanted = (limit - 1) / (limit + 1)
-    found = match(lambda f: over_frequency(source, f), lambda f: over_frequency(load, f), (low, high), lines=spec.lines, q=spec.q, terminations=spec.terminations, good_enough=0.9 * wanted if high > low else 0.01)
-    cards = [*_termination(1, "in", source, 2 * np.pi * centre), *found.ladder.cards("in", "out"), *_termination(2, "out", load, 2 * np.pi * centre)]
+    found = match(
+        lambda f: over_frequency(source, f),
+        lambda f: over_frequency(load, f),
+        (low, high),
+        lines=spec.lines,
+        q=spec.q,
+        terminations=spec.terminations,
+        good_enough=0.9 * wanted if high > low else 0.01,
+    )
+    cards = [
+        *_termination(1, "in", source, 2 * np.pi * centre),
+        *found.ladder.cards("in", "out"),
+        *_termination(2, "out", load, 2 * np.pi * centre),
+    ]
     # A node between two capacitors needs a path for DC.
-    cards += [f"rdc{k} in{k + 1} 0 1g" for k, arm in enumerate(found.ladder.arms[:-1]) if arm.series and any(later.series for later in found.ladder.arms[k + 1 :])]
-    cards += [f"rdc_{arm.names[0]} {arm.names[0]}_end 0 1g" for arm in found.ladder.arms if len(arm.names) > 1]
-    analyses = [f".sp lin {41 if high > low else 1} {low:.9g} {high:.9g}", f".sp lin 121 {0.5 * low:.9g} {1.5 * high:.9g}"]
+    cards += [
+        f"rdc{k} in{k + 1} 0 1g"
+        for k, arm in enumerate(found.ladder.arms[:-1])
+        if arm.series and any(later.series for later in found.ladder.arms[k + 1 :])
+    ]
+    cards += [
+        f"rdc_{arm.names[0]} {arm.names[0]}_end 0 1g" for arm in found.ladder.arms if len(arm.names) > 1
+    ]
+    analyses = [
+        f".sp lin {41 if high > low else 1} {low:.9g} {high:.9g}",
+        f".sp lin 121 {0.5 * low:.9g} {1.5 * high:.9g}",
+    ]
 
     def read(simulation: Simulation) -> Reading:
         inside, wide = simulation.analyses
         figures = {"vswr": vswr(inside["s_1_1"]).max(), "gain_db": inside.derived["gain_db"].min()}
-        return Reading(figures, {"Gain (dB)": (wide.axis, wide.derived["gain_db"]), "VSWR": (wide.axis, np.minimum(vswr(wide["s_1_1"]), 10))})
+        return Reading(
+            figures,
+            {
+                "Gain (dB)": (wide.axis, wide.derived["gain_db"]),
+                "VSWR": (wide.axis, np.minimum(vswr(wide["s_1_1"]), 10)),
+            },
+        )
 
     best = max(bode_fano_limit(z, (low, high)) for z in (source, load))
-    why = f"The Bode-Fano limit for this band is a VSWR of {vswr(best):.3g}, whatever the network." if best > wanted else "Six reactive arms did not reach it."
+    why = (
+        f"The Bode-Fano limit for this band is a VSWR of {vswr(best):.3g}, whatever the network."
+        if best > wanted
+        else "Six reactive arms did not reach it."
+    )
     bench = Bench("Matching network", None, cards, analyses, found.values, {})
-    return Design("matching", bench, read, "load", {"in": found.ladder}, [Check("vswr", limit, False, why)], figures={"bode_fano_vswr": vswr(best)})
+    return Design(
+        "matching",
+        bench,
+        read,
+        "load",
+        {"in": found.ladder},
+        [Check("vswr", limit, False, why)],
+        figures={"bode_fano_vswr": vswr(best)},
+    )

@@ -1,6 +1,6 @@
 """The CADNON report's mixer design procedure, for any mixer core."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -36,7 +36,12 @@ class Core:
 
 
 def frequencies_of(spec: Spec) -> tuple[float, float, float]:
-    if not spec.rf or not spec.lo or abs(2 * spec.rf / spec.lo - round(2 * spec.rf / spec.lo)) < 1e-6 or not 0.5 < spec.rf / spec.lo < 1.5:
+    if (
+        not spec.rf
+        or not spec.lo
+        or abs(2 * spec.rf / spec.lo - round(2 * spec.rf / spec.lo)) < 1e-6
+        or not 0.5 < spec.rf / spec.lo < 1.5
+    ):
         raise InputError("a mixer needs --rf and --lo, different but within 50 % of each other.")
     return spec.rf, spec.lo, abs(spec.rf - spec.lo)
 
@@ -45,14 +50,32 @@ def read_mixer(simulation: Simulation) -> Reading:
     pumped, mixed = simulation["hb"].derived, simulation["conversion"].derived
     lo = pumped["inputs"][0]
     figures = {name: mixed[name] for name in ("conversion_gain_db", "nf_ssb_db", "nf_dsb_db")}
-    figures |= {"rf_vswr": vswr(mixed["input_reflection"]), "if_vswr": vswr(mixed["output_reflection"]), "lo_vswr": vswr(lo["reflection"])}
-    figures |= {f"lo_to_{name}_isolation_db": min(lo["isolation_db"][port], 150.0) for port, name in (("1", "rf"), ("2", "if")) if port in lo["isolation_db"]}
-    return Reading(figures | {"rf_to_if_isolation_db": min(mixed["feedthrough_isolation_db"], 150.0), "dc_power": pumped["dc_power"]})
+    figures |= {
+        "rf_vswr": vswr(mixed["input_reflection"]),
+        "if_vswr": vswr(mixed["output_reflection"]),
+        "lo_vswr": vswr(lo["reflection"]),
+    }
+    figures |= {
+        f"lo_to_{name}_isolation_db": min(lo["isolation_db"][port], 150.0)
+        for port, name in (("1", "rf"), ("2", "if"))
+        if port in lo["isolation_db"]
+    }
+    return Reading(
+        figures
+        | {
+            "rf_to_if_isolation_db": min(mixed["feedthrough_isolation_db"], 150.0),
+            "dc_power": pumped["dc_power"],
+        }
+    )
 
 
 def port_cards(lo: float, shared: bool, tones: str = "") -> list[str]:
     drive = f"dbm={{plo}} freq={lo:.9g}"
-    return [f"p1 rf 0 port=1 {tones or drive * shared}".strip(), "p2 if 0 port=2", *([] if shared else [f"p3 lo 0 port=3 {drive}"])]
+    return [
+        f"p1 rf 0 port=1 {tones or drive * shared}".strip(),
+        "p2 if 0 port=2",
+        *([] if shared else [f"p3 lo 0 port=3 {drive}"]),
+    ]
 
 
 def _swept(bench: Bench, name: str, values: Array) -> Array:
@@ -68,15 +91,31 @@ def _swept(bench: Bench, name: str, values: Array) -> Array:
 
 def mixer_sweeps(bench: Bench, rf: float, lo: float, swing: float) -> tuple[list[Sweep], dict[str, float]]:
     """Return conversion gain against LO power, gate bias and frequency; and the 3 dB bandwidth."""
-    quick, label = bench.asking(f".conversion {lo:.9g} {rf:.9g} output=2", ".options hbint numfreq=12"), "Conversion gain (dB)"
-    powers, biases = bench.settings["plo"] + np.arange(-12, 6.1, 1.5), bench.settings["vgs"] + swing * np.linspace(-1.5, 2.5, 21)
+    quick, label = (
+        bench.asking(f".conversion {lo:.9g} {rf:.9g} output=2", ".options hbint numfreq=12"),
+        "Conversion gain (dB)",
+    )
+    powers, biases = (
+        bench.settings["plo"] + np.arange(-12, 6.1, 1.5),
+        bench.settings["vgs"] + swing * np.linspace(-1.5, 2.5, 21),
+    )
     # The IF stays fixed, so the LO follows the signal.
     shifts = np.linspace(-0.3, 0.3, 31) * min(rf, lo)
     gains = []
     for shift in shifts:
-        moved = replace(quick, cards=[card.replace(f"freq={lo:.9g}", f"freq={lo + shift:.9g}") for card in quick.cards])
+        moved = replace(
+            quick, cards=[card.replace(f"freq={lo:.9g}", f"freq={lo + shift:.9g}") for card in quick.cards]
+        )
         try:
-            gains.append(_swept(moved.asking(f".conversion {lo + shift:.9g} {rf + shift:.9g} output=2", quick.analyses[1]), "plo", powers[8:9])[0])
+            gains.append(
+                _swept(
+                    moved.asking(
+                        f".conversion {lo + shift:.9g} {rf + shift:.9g} output=2", quick.analyses[1]
+                    ),
+                    "plo",
+                    powers[8:9],
+                )[0]
+            )
         except InputError:
             gains.append(np.nan)
     known = np.isfinite(gains)
@@ -93,8 +132,12 @@ def mixer_sweeps(bench: Bench, rf: float, lo: float, swing: float) -> tuple[list
 def _intercept_bench(bench: Bench, rf: float, lo: float, shared: bool) -> Bench:
     second = rf + abs(rf - lo) * 0.0173
     levels, tones = [_SMALL_DBM + 10] * 2, [rf, second]
-    card = f"dbm={'{plo} ' * shared}{listed(levels)} freq={' '.join(f'{f:.9g}' for f in [lo] * shared + tones)}"
-    return bench.with_card(port_cards(lo, shared, card)[0]).asking(f".hb {lo:.9g} {rf:.9g} {second:.9g}", ".options hbint numfreq=10,2,2")
+    card = (
+        f"dbm={'{plo} ' * shared}{listed(levels)} freq={' '.join(f'{f:.9g}' for f in [lo] * shared + tones)}"
+    )
+    return bench.with_card(port_cards(lo, shared, card)[0]).asking(
+        f".hb {lo:.9g} {rf:.9g} {second:.9g}", ".options hbint numfreq=10,2,2"
+    )
 
 
 def design_mixer(kind: str, device: Model, spec: Spec, core: Core, swing: float) -> Design:
@@ -103,19 +146,40 @@ def design_mixer(kind: str, device: Model, spec: Spec, core: Core, swing: float)
     shared = all(port.name != "lo" for port in core.ports)
     analyses = [f".hb {lo:.9g}", f".conversion {lo:.9g} {rf:.9g} output=2"]
     power = watts_to_dbm(spec.lo_power or min(core.lo_swing[0] ** 2 / 400, 0.1))
-    base = Bench(f"{kind} with {device.name}", device, [*port_cards(lo, shared), *core.cards], [*analyses, _SEARCH_ORDER], {}, core.settings | {"plo": power})
+    base = Bench(
+        f"{kind} with {device.name}",
+        device,
+        [*port_cards(lo, shared), *core.cards],
+        [*analyses, _SEARCH_ORDER],
+        {},
+        core.settings | {"plo": power},
+    )
 
     def reflections(bench: Bench) -> dict[str, complex]:
         simulation = bench.run()
         mixed = simulation["conversion"].derived
-        return {"rf": mixed["input_reflection"], "if": mixed["output_reflection"]} | ({} if shared else {"lo": simulation["hb"].derived["inputs"][0]["reflection"]})
+        return {"rf": mixed["input_reflection"], "if": mixed["output_reflection"]} | (
+            {} if shared else {"lo": simulation["hb"].derived["inputs"][0]["reflection"]}
+        )
 
     sides: Sequence[Matched] = [unmatched(port, spec) for port in core.ports]
     for remaining in (0,) if spec.lo_power else (2, 1, 0):
         sides = iterate_matching(base, sides, reflections, spec)
         if remaining:
-            reached = abs(assembled(base, sides).asking(analyses[0], _SEARCH_ORDER).run()[0][f"v({core.lo_swing[1]})"][1])
-            base = base.changed({"plo": round(base.settings["plo"] + float(np.clip(20 * np.log10(core.lo_swing[0] / reached), -15, 10)), 1)})
+            reached = abs(
+                assembled(base, sides)
+                .asking(analyses[0], _SEARCH_ORDER)
+                .run()[0][f"v({core.lo_swing[1]})"][1]
+            )
+            base = base.changed(
+                {
+                    "plo": round(
+                        base.settings["plo"]
+                        + float(np.clip(20 * np.log10(core.lo_swing[0] / reached), -15, 10)),
+                        1,
+                    )
+                }
+            )
     bench, limit = assembled(base, sides), spec.vswr or 1.5
     most = 0.93 * (limit - 1) / (limit + 1)
 
@@ -127,14 +191,37 @@ def design_mixer(kind: str, device: Model, spec: Spec, core: Core, swing: float)
         return np.concatenate([[np.sqrt(max(40 - mixed["conversion_gain_db"], 0))], 12 * excess(ports, most)])
 
     free = [*(name for side in sides for name in side.tuning), *core.adjustable]
-    bench = bench.changed(optimise(residuals, dict(bench.parts), free, reach=3, evaluations=14).values).asking(*analyses)
+    bench = bench.changed(
+        optimise(residuals, dict(bench.parts), free, reach=3, evaluations=14).values
+    ).asking(*analyses)
     sweeps, figures = mixer_sweeps(bench, rf, lo, swing)
-    notices, others = inherited(device, max(rf, lo)), {"intercept.cir": _intercept_bench(bench, rf, lo, shared)}
+    notices, others = (
+        inherited(device, max(rf, lo)),
+        {"intercept.cir": _intercept_bench(bench, rf, lo, shared)},
+    )
     try:
         figures["iip3_dbm"] = others["intercept.cir"].run()[0].derived["iip3_dbm"]
     except ConvergenceError as error:
         notices.append(Notice("no-ip3", f"IP3 is not reported: {error}"))
     checks = [Check(f"{port}_vswr", limit, False) for port in ("rf", "if")]
-    wanted: list[tuple[str, float | None, bool]] = [("conversion_gain_db", spec.gain_db, True), ("nf_ssb_db", spec.noise_figure_db, False)]
-    checks += [Check(name, value, at_least, "The device limits it at this bias and LO power; see the sweeps.") for name, value, at_least in wanted if value is not None]
-    return Design(kind, bench, read_mixer, core.name, {side.port.name: side.ladder for side in sides}, checks, others, figures, sweeps, warnings=notices)
+    wanted: list[tuple[str, float | None, bool]] = [
+        ("conversion_gain_db", spec.gain_db, True),
+        ("nf_ssb_db", spec.noise_figure_db, False),
+    ]
+    checks += [
+        Check(name, value, at_least, "The device limits it at this bias and LO power; see the sweeps.")
+        for name, value, at_least in wanted
+        if value is not None
+    ]
+    return Design(
+        kind,
+        bench,
+        read_mixer,
+        core.name,
+        {side.port.name: side.ladder for side in sides},
+        checks,
+        others,
+        figures,
+        sweeps,
+        warnings=notices,
+    )

@@ -11,6 +11,8 @@ from hemtkit.errors import ConvergenceError
 Values = Mapping[str, Numeric]
 _STEP = 1e-4
 _FAILED = 1e3
+# Keeps the solver's first trust region from collapsing at a start of all zeros.
+_OFFSET = 0.3
 
 
 @dataclass(frozen=True)
@@ -48,11 +50,23 @@ def optimise(
         trials = np.exp(centre + points)
         with np.errstate(all="ignore"):
             if batched:
-                return np.nan_to_num(residuals({**start, **dict(zip(names, trials.T[:, :, None], strict=True))}), nan=_FAILED, posinf=_FAILED, neginf=-_FAILED)
+                return np.nan_to_num(
+                    residuals({**start, **dict(zip(names, trials.T[:, :, None], strict=True))}),
+                    nan=_FAILED,
+                    posinf=_FAILED,
+                    neginf=-_FAILED,
+                )
             results = []
             for trial in trials.tolist():
                 try:
-                    results.append(np.nan_to_num(residuals({**start, **dict(zip(names, trial, strict=True))}), nan=_FAILED, posinf=_FAILED, neginf=-_FAILED))
+                    results.append(
+                        np.nan_to_num(
+                            residuals({**start, **dict(zip(names, trial, strict=True))}),
+                            nan=_FAILED,
+                            posinf=_FAILED,
+                            neginf=-_FAILED,
+                        )
+                    )
                     size[0] = len(results[-1])
                 except ConvergenceError:
                     if size[0] == 1 and not points.any():
@@ -66,11 +80,29 @@ def optimise(
 
     if not names:
         return Optimum(dict(start), float(np.sum(np.asarray(residuals(start)) ** 2) / 2))
-    firsts = [np.zeros(len(names)), *np.clip(np.random.default_rng(0).normal(0, 0.9, (restarts, len(names))), -0.9 * limit, 0.9 * limit)]
-    # The offset keeps the solver's first trust region from collapsing at a start of all zeros.
+    firsts = [
+        np.zeros(len(names)),
+        *np.clip(np.random.default_rng(0).normal(0, 0.9, (restarts, len(names))), -0.9 * limit, 0.9 * limit),
+    ]
+
+    def shifted_rows(y: Array) -> Array:
+        return np.asarray(rows(y[None] - _OFFSET)[0])
+
+    def shifted_jacobian(y: Array) -> Array:
+        return jacobian(y - _OFFSET)
+
     runs = [
-        least_squares(lambda y: rows(y[None] - 0.3)[0], first + 0.3, lambda y: jacobian(y - 0.3), (0.3 - limit, 0.3 + limit), max_nfev=evaluations, ftol=1e-5)
+        least_squares(
+            shifted_rows,
+            first + _OFFSET,
+            shifted_jacobian,
+            (_OFFSET - limit, _OFFSET + limit),
+            max_nfev=evaluations,
+            ftol=1e-5,
+        )
         for first in firsts
     ]
     best = min(runs, key=lambda run: run.cost)
-    return Optimum({**start, **dict(zip(names, np.exp(centre + best.x - 0.3).tolist(), strict=True))}, float(best.cost))
+    return Optimum(
+        {**start, **dict(zip(names, np.exp(centre + best.x - 0.3).tolist(), strict=True))}, float(best.cost)
+    )

@@ -4,6 +4,7 @@ The FET is first driven as an amplifier, at the gate and drain voltages that add
 network with one load is then solved for that keeps up those same voltages by itself.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +17,7 @@ from hemtkit.design.ladder import Ladder, bias_parts, series, shunt
 from hemtkit.design.large_signal_ports import Port, assembled, matched_to
 from hemtkit.design.matching import reactive_arm
 from hemtkit.design.optimiser import Values, optimise
-from hemtkit.design.result import Check, Design, Reading
+from hemtkit.design.result import Check, Design, Reading, Sweep
 from hemtkit.design.spec import Spec
 from hemtkit.devices.model import Model
 from hemtkit.errors import ConvergenceError, InputError
@@ -26,14 +27,25 @@ _CORE = ["z1 d g 0 fet", "vgg gg 0 {vgs}", "vdd dd 0 {vds}"]
 _GATE_BIAS_OHMS = 2000.0
 
 
-def _best_drive(device: Model, bias: dict[str, float], f: float, gate: float, drain: float) -> tuple[Array, Array]:
+def _best_drive(
+    device: Model, bias: dict[str, float], f: float, gate: float, drain: float
+) -> tuple[Array, Array]:
     """Return the gate and drain voltages that add most power for a gate amplitude, and the currents into the FET."""
     sources = [f"vg g gg cos(0 {gate:.6g} {f:.9g})", f"vd d dd cos(0 {{swing}} {f:.9g} {{angle}})"]
-    bench = Bench("drive", device, [*_CORE, *sources], [f".hb {f:.9g}", ".options hbint numfreq=6"], {}, bias | {"swing": drain, "angle": 170.0})
+    bench = Bench(
+        "drive",
+        device,
+        [*_CORE, *sources],
+        [f".hb {f:.9g}", ".options hbint numfreq=6"],
+        {},
+        bias | {"swing": drain, "angle": 170.0},
+    )
 
     def phasors(values: Values) -> tuple[Array, Array]:
         result = bench.changed(values).run()[0]
-        return np.array([result[f"v({node})"][1] for node in "gd"]), -np.array([result[f"i(v{node})"][1] for node in "gd"])
+        return np.array([result[f"v({node})"][1] for node in "gd"]), -np.array(
+            [result[f"i(v{node})"][1] for node in "gd"]
+        )
 
     def absorbed(values: Values) -> Array:
         v, i = phasors(values)
@@ -43,15 +55,22 @@ def _best_drive(device: Model, bias: dict[str, float], f: float, gate: float, dr
     return phasors(optimise(absorbed, {"swing": drain, "angle": 170.0}, reach=1.6, evaluations=10).values)
 
 
-def _embedding(device: Model, spec: Spec, bias: dict[str, float], v: Array, i: Array) -> tuple[Bench, dict[str, Ladder]]:
+def _embedding(
+    device: Model, spec: Spec, bias: dict[str, float], v: Array, i: Array
+) -> tuple[Bench, dict[str, Ladder]]:
     f, omega = spec.centre, 2 * np.pi * spec.centre
     # Unknowns: the susceptances at the gate, between gate and drain, and at the drain; and the load.
     across = v[0] - v[1]
     equations = np.array([[1j * v[0], 1j * across, 0, 0], [0, -1j * across, 1j * v[1], v[1]]])
     currents = -i - np.array([v[0] / _GATE_BIAS_OHMS, 0])
-    at_gate, between, at_drain, load = np.linalg.solve(np.vstack([equations.real, equations.imag]), np.r_[currents.real, currents.imag])
+    at_gate, between, at_drain, load = np.linalg.solve(
+        np.vstack([equations.real, equations.imag]), np.r_[currents.real, currents.imag]
+    )
     if load <= 0:
-        raise InputError(f"the device adds no power at {engineering(f, 'Hz')}, so it cannot oscillate there. Choose a frequency well below its fmax.")
+        raise InputError(
+            f"the device adds no power at {engineering(f, 'Hz')}, so it cannot oscillate there. Choose "
+            "a frequency well below its fmax."
+        )
     block, loss = bias_parts("", f)["c_block"], (spec.q, f) if spec.q else None
     gate_arm, values = reactive_arm("gate", False, at_gate, omega)
     # An inductor between gate and drain needs a blocking capacitor, whose reactance it makes up for.
@@ -62,8 +81,15 @@ def _embedding(device: Model, spec: Spec, bias: dict[str, float], v: Array, i: A
         "feedback": Ladder((series(*bridge_arm.names, *["cfeedback_block"] * int(between < 0)),), loss),
     }
     side = matched_to(Port("out", "d", f, "dd", high_pass=at_drain < 0), 1 / complex(load, -at_drain), spec)
-    cards = [*_CORE, "p1 out 0 port=1", *ladders["in"].cards("g", "g")[1:], *ladders["feedback"].cards("d", "g")]
-    bench = assembled(Bench(f"oscillator with {device.name}", device, cards, [f".hbosc {f:.9g}"], values, bias), [side])
+    cards = [
+        *_CORE,
+        "p1 out 0 port=1",
+        *ladders["in"].cards("g", "g")[1:],
+        *ladders["feedback"].cards("d", "g"),
+    ]
+    bench = assembled(
+        Bench(f"oscillator with {device.name}", device, cards, [f".hbosc {f:.9g}"], values, bias), [side]
+    )
     return bench, ladders | {"out": side.ladder}
 
 
@@ -75,8 +101,24 @@ def _on_frequency(bench: Bench, f: float) -> Bench:
             break
         if not 0.7 < ratio < 1.4:
             raise ConvergenceError("the circuit oscillates in another mode.")
-        bench = bench.changed({name: value * ratio**1.3 for name, value in bench.parts.items() if name[0] in "lct"})
+        bench = bench.changed(
+            {name: value * ratio**1.3 for name, value in bench.parts.items() if name[0] in "lct"}
+        )
     return bench
+
+
+def _pushing(bench: Bench) -> list[Sweep]:
+    """Return the frequency and the power against the supply; NaN where the oscillation stops."""
+    supplies = bench.settings["vds"] * np.linspace(0.7, 1.3, 9)
+    frequency, power = np.full((2, len(supplies)), np.nan)
+    for k, vds in enumerate(supplies):
+        with suppress(ConvergenceError):
+            derived = bench.changed({"vds": vds}).run()[0].derived
+            frequency[k], power[k] = derived["oscillation_frequency"], derived["port_power_dbm"]["1"][1]
+    return [
+        Sweep("Frequency pushing", "Vds (V)", "GHz", supplies, {"": frequency / 1e9}),
+        Sweep("Output power", "Vds (V)", "dBm", supplies, {"": power}),
+    ]
 
 
 def _drives(marks: Landmarks) -> list[tuple[float, float]]:
@@ -92,13 +134,30 @@ def oscillator(model: Model, spec: Spec) -> Design:
     def read(simulation: Simulation) -> Reading:
         derived = simulation[0].derived
         power, frequency = derived["port_power_dbm"]["1"], derived["oscillation_frequency"]
-        figures = {"frequency": frequency, "frequency_error_percent": 100 * abs(frequency / f - 1), "output_dbm": power[1]}
-        return Reading(figures | {"efficiency": derived.get("efficiency", 0.0), "second_harmonic_dbc": power[2] - power[1]})
+        figures = {
+            "frequency": frequency,
+            "frequency_error_percent": 100 * abs(frequency / f - 1),
+            "output_dbm": power[1],
+        }
+        return Reading(
+            figures
+            | {"efficiency": derived.get("efficiency", 0.0), "second_harmonic_dbc": power[2] - power[1]}
+        )
 
     for gate, drain in _drives(marks):
         try:
             bench, ladders = _embedding(device, spec, bias, *_best_drive(device, bias, f, gate, drain))
-            return Design("oscillator", _on_frequency(bench, f), read, "fet", ladders, [Check("frequency_error_percent", 1.0, False)], warnings=inherited(device, f))
+            bench = _on_frequency(bench, f)
+            return Design(
+                "oscillator",
+                bench,
+                read,
+                "fet",
+                ladders,
+                [Check("frequency_error_percent", 1.0, False)],
+                sweeps=_pushing(bench),
+                warnings=inherited(device, f),
+            )
         except (ConvergenceError, InputError) as error:
             failure = error
     raise failure

@@ -75,12 +75,18 @@ class Design:
     def __post_init__(self) -> None:
         simulation = self.bench.run()
         reading = self.read(simulation)
-        self.figures, self.curves = {name: float(v) for name, v in (reading.figures | self.figures).items()}, reading.curves
+        self.figures, self.curves = (
+            {name: float(v) for name, v in (reading.figures | self.figures).items()},
+            reading.curves,
+        )
         self.warnings += [Notice(n.code, n.message) for n in simulation.warnings if n.code != "linear-fet"]
         for check in self.checks:
             if not check.met_by(self.figures):
                 side = "at least" if check.at_least else "at most"
-                message = f"{check.figure} is {self.figures[check.figure]:.3g}, but should be {side} {check.limit:.3g}. {check.why} This is the nearest design that was found."
+                message = (
+                    f"{check.figure} is {self.figures[check.figure]:.3g}, but should be {side} "
+                    f"{check.limit:.3g}. {check.why} This is the nearest design that was found."
+                )
                 self.warnings.insert(0, Notice("spec-not-met", " ".join(message.split())))
 
     @property
@@ -99,7 +105,9 @@ class Design:
                     "elements": self.elements,
                     "settings": rounded(self.bench.settings),
                     "figures": self.figures,
-                    "specification": [asdict(check) | {"met": check.met_by(self.figures)} for check in self.checks],
+                    "specification": [
+                        asdict(check) | {"met": check.met_by(self.figures)} for check in self.checks
+                    ],
                     "spread": self.spread,
                     "yield": self.yield_fraction,
                     "sweeps": [asdict(sweep) for sweep in self.sweeps],

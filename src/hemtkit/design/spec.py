@@ -60,7 +60,9 @@ class Spec:
             if (value := getattr(self, name)) is not None and not value > 0:
                 raise InputError(f"--{name.replace('_', '-')} must be positive.")
         if (self.vswr is not None and self.vswr <= 1) or not 0 <= self.tolerance < 0.3 or self.samples < 0:
-            raise InputError("--vswr must exceed 1, --tolerance lie from 0 to 30 %, and --samples not be negative.")
+            raise InputError(
+                "--vswr must exceed 1, --tolerance lie from 0 to 30 %, and --samples not be negative."
+            )
 
     @property
     def band(self) -> tuple[float, float]:

@@ -26,16 +26,27 @@ def with_spread(design: Design, spec: Spec) -> Design:
     design.samples = [_trial(design, spec.tolerance, rng) for _ in range(spec.samples)]
     solved = [sample.figures for sample in design.samples if sample]
     if len(solved) < len(design.samples):
-        message = f"{len(design.samples) - len(solved)} of {len(design.samples)} tolerance runs had no solution, and count as failures."
+        message = (
+            f"{len(design.samples) - len(solved)} of {len(design.samples)} tolerance runs had no solution, "
+            "and count as failures."
+        )
         design.warnings.append(Notice("samples-failed", message))
     if len(solved) < 2:
         return design
     for name in solved[0]:
         values = np.array([figures[name] for figures in solved])
-        design.spread[name] = {"sigma": float(np.std(values, ddof=1)), "low": float(np.percentile(values, 5)), "high": float(np.percentile(values, 95))}
+        design.spread[name] = {
+            "sigma": float(np.std(values, ddof=1)),
+            "low": float(np.percentile(values, 5)),
+            "high": float(np.percentile(values, 95)),
+        }
     if design.checks:
-        passed = [all(check.met_by(design.figures | figures) for check in design.checks) for figures in solved]
+        passed = [
+            all(check.met_by(design.figures | figures) for check in design.checks) for figures in solved
+        ]
         design.yield_fraction = sum(passed) / len(design.samples)
     if design.bench.model and not design.bench.model.covariance_factor:
-        design.warnings.append(Notice("no-covariance", "The model has no covariance, so the spread is that of the parts alone."))
+        design.warnings.append(
+            Notice("no-covariance", "The model has no covariance, so the spread is that of the parts alone.")
+        )
     return design

@@ -69,23 +69,63 @@ DRAIN_LAWS = {
     "curtice": Law(_curtice, _SQUARE_LAW),
     "angelov": Law(
         _angelov,
-        {"ipk": 0.03, "vpk": -0.3, "p1": 2.0, "p2": 0.0, "p3": 0.0, "alpha": 2.5, "alphas": 0.0, "lambda": 0.0, "gamma": 0.0},
+        {
+            "ipk": 0.03,
+            "vpk": -0.3,
+            "p1": 2.0,
+            "p2": 0.0,
+            "p3": 0.0,
+            "alpha": 2.5,
+            "alphas": 0.0,
+            "lambda": 0.0,
+            "gamma": 0.0,
+        },
     ),
     "cobra": Law(
         _cobra,
-        {"beta": 0.05, "vto": -1.0, "alpha": 2.5, "lambda": 1.5, "gamma": 0.0, "delta": 0.1, "mu": 0.0, "xi": 0.3, "zeta": 0.0},
+        {
+            "beta": 0.05,
+            "vto": -1.0,
+            "alpha": 2.5,
+            "lambda": 1.5,
+            "gamma": 0.0,
+            "delta": 0.1,
+            "mu": 0.0,
+            "xi": 0.3,
+            "zeta": 0.0,
+        },
     ),
     "hemt": Law(
         _hemt,
-        {"beta": 0.06, "vto": -0.7, "slope": 0.06, "vc": 0.6, "wc": 0.15, "compression": 0.7, "alpha": 4.0, "kappa": 0.5,
-         "sharp": 1.0, "soft": 0.3, "lambda": 0.0, "gamma": 0.0, "shift": 0.0, "vshift": 1.0},
+        {
+            "beta": 0.06,
+            "vto": -0.7,
+            "slope": 0.06,
+            "vc": 0.6,
+            "wc": 0.15,
+            "compression": 0.7,
+            "alpha": 4.0,
+            "kappa": 0.5,
+            "sharp": 1.0,
+            "soft": 0.3,
+            "lambda": 0.0,
+            "gamma": 0.0,
+            "shift": 0.0,
+            "vshift": 1.0,
+        },
     ),
-}  # fmt: skip
+}
 # For every law: self-heating in 1/W, and the width in volts over which source and drain change roles.
 COMMON_DEFAULTS = {"heating": 0.0, "vsym": 0.05}
 
 
-def drain_current(law: str, values: Mapping[str, Operand], vgs: Expr, vds: Expr, limit: Callable[[Expr, Expr], tuple[Expr, Expr]] | None = None) -> tuple[Expr, Expr, Expr]:
+def drain_current(
+    law: str,
+    values: Mapping[str, Operand],
+    vgs: Expr,
+    vds: Expr,
+    limit: Callable[[Expr, Expr], tuple[Expr, Expr]] | None = None,
+) -> tuple[Expr, Expr, Expr]:
     """Return a law's current at the internal voltages, and the `vg` and `vd` that it saw.
 
     `limit` may hold those two within the measured range.

@@ -11,16 +11,50 @@ from hemtkit.devices.schema import BiasPoint, Device, Element, LargeSignal, Limi
 from hemtkit.errors import InputError, Notice
 
 # Rorsman et al. 1996: the shell and the hot FET of Table II, and the forward-biased FET of Table I.
-RORSMAN_SHELL = {"Rg": 7.2, "Rd": 6.8, "Rs": 5.6, "Lg": 25.6e-12, "Ld": 25.1e-12, "Ls": 1.8e-12, "Cpg": 12.8e-15, "Cpd": 12.8e-15}
-RORSMAN_HOT = {"Cgs": 81e-15, "Cgd": 3e-15, "Cds": 19e-15, "gm": 0.064, "gds": 1.8e-3, "Ri": 9.4, "Rj": 250.0, "tau": 0.53e-12}
+RORSMAN_SHELL = {
+    "Rg": 7.2,
+    "Rd": 6.8,
+    "Rs": 5.6,
+    "Lg": 25.6e-12,
+    "Ld": 25.1e-12,
+    "Ls": 1.8e-12,
+    "Cpg": 12.8e-15,
+    "Cpd": 12.8e-15,
+}
+RORSMAN_HOT = {
+    "Cgs": 81e-15,
+    "Cgd": 3e-15,
+    "Cds": 19e-15,
+    "gm": 0.064,
+    "gds": 1.8e-3,
+    "Ri": 9.4,
+    "Rj": 250.0,
+    "tau": 0.53e-12,
+}
 RORSMAN_FORWARD = {"Cg": 95.7e-15, "Rdy": 250.0, "Ri": 5.8, "Rc": 2.0}
 
 _GE_SHELL = {"Rg": 3.2, "Rd": 4.6, "Rs": 3.8, "Ls": 1e-12}
-_GE_LAW = {"ipk": 0.0125, "vpk": -0.454, "p1": 2.26, "p2": -1.2, "gamma": 0.027, "alpha": 3.0, "lambda": 0.254}
+_GE_LAW = {
+    "ipk": 0.0125,
+    "vpk": -0.454,
+    "p1": 2.26,
+    "p2": -1.2,
+    "gamma": 0.027,
+    "alpha": 3.0,
+    "lambda": 0.254,
+}
 # hemtkit's own law, fitted to the one above within 1.2 % rms.
 _GE_HEMT_LAW = {
-    "beta": 0.05716, "vto": -0.7501, "slope": 0.1386, "vc": 0.3551, "wc": 0.2245, "alpha": 3.0, "lambda": 0.254, "gamma": 0.027, "kappa": 0.0,
-}  # fmt: skip
+    "beta": 0.05716,
+    "vto": -0.7501,
+    "slope": 0.1386,
+    "vc": 0.3551,
+    "wc": 0.2245,
+    "alpha": 3.0,
+    "lambda": 0.254,
+    "gamma": 0.027,
+    "kappa": 0.0,
+}
 
 
 def _elements(published: dict[str, float], assumed: dict[str, float] | None = None) -> dict[str, Element]:
@@ -38,19 +72,37 @@ def _ge(name: str, law: str, drain: dict[str, float], note: str) -> Model:
     record = LargeSignal(
         drain_law=law,
         drain=drain,
+        # Past its peak the fitted tanh law falls back to zero, which gives a cascode a false bias point.
+        limits=Limits(vg_low=None, vg_high=0.5, vd_high=8.0),
         charge_law="junction",
         charge={"cgs": 0.178e-12, "vbi": 0.8, "mgs": 0.67, "cgdp": 0.023e-12},
         constants={"Cds": 0.061e-12, "Ri": 10.8, "tau": 1.3e-12},
         region=[(-2.0, 0.0), (0.3, 0.0), (0.3, 4.0), (-2.0, 4.0)],
     )
-    published = "The circuit of the CADNON report's Table 3.3 without its bond wires (0.32 and 0.28 nH), and its Cgs law."
-    return _model(name, published, f"The report gives no drain law. {note}", extrinsic=_elements(_GE_SHELL), large_signal=record)
+    published = (
+        "The circuit of the CADNON report's Table 3.3 without its bond wires (0.32 and 0.28 nH), and its "
+        "Cgs law."
+    )
+    return _model(
+        name,
+        published,
+        f"The report gives no drain law. {note}",
+        extrinsic=_elements(_GE_SHELL),
+        large_signal=record,
+    )
 
 
 def _trw() -> Model:
     record = LargeSignal(
         drain_law="statz",
-        drain={"beta": 0.04344, "vto": 0.1594, "b": 0.4384, "lambda": -0.09374, "gamma": 0.08615, "alpha": 3.0},
+        drain={
+            "beta": 0.04344,
+            "vto": 0.1594,
+            "b": 0.4384,
+            "lambda": -0.09374,
+            "gamma": 0.08615,
+            "alpha": 3.0,
+        },
         limits=Limits(vg_high=1.0, vd_high=4.5),
         charge_law="junction",
         charge={"cgs": 0.075e-12, "vbi": 0.85, "mgs": 0.349, "cgdp": 0.008e-12},
@@ -61,7 +113,8 @@ def _trw() -> Model:
     return _model(
         "TRW #2241 HEMT",
         "The circuit of the CADNON report's Table 3.1, its Cgs law, and Roff.",
-        "The drain law is a Statz law through the two DC gm and Rds values of Table 3.2. Its knee and its current are guesses.",
+        "The drain law is a Statz law through the two DC gm and Rds values of Table 3.2. Its knee and "
+        "its current are guesses.",
         extrinsic=_elements({"Rg": 8.0, "Rd": 7.8, "Rs": 1.1, "Lg": 35e-12, "Ld": 25e-12, "Ls": 10e-12}),
         large_signal=record,
     )
@@ -70,16 +123,35 @@ def _trw() -> Model:
 def _sige(dispersive: bool) -> Model:
     record = LargeSignal(
         drain_law="cobra",
-        drain={"beta": 0.02734, "vto": -0.7, "lambda": 1.331, "xi": 0.6628, "delta": 0.1937, "alpha": 3.0, "gamma": 0.025},
+        drain={
+            "beta": 0.02734,
+            "vto": -0.7,
+            "lambda": 1.331,
+            "xi": 0.6628,
+            "delta": 0.1937,
+            "alpha": 3.0,
+            "gamma": 0.025,
+        },
         charge_law="kallfass",
-        charge={"cgsp": 19.97e-15, "cgdp": 8e-15, "cg2": 23.3e-15, "cg3": 4e-15, "kappa": 5, "theta": 5, "iota": 4, "vto2": -0.7, "vto3": 0},
+        charge={
+            "cgsp": 19.97e-15,
+            "cgdp": 8e-15,
+            "cg2": 23.3e-15,
+            "cg3": 4e-15,
+            "kappa": 5,
+            "theta": 5,
+            "iota": 4,
+            "vto2": -0.7,
+            "vto3": 0,
+        },
         dispersion={"kid": -0.1, "sgm": 0.05491} if dispersive else {},
         constants={"Cds": 15e-15, "Ri": 8.146, "Rj": 10.0, "tau": 0.6e-12},
         region=[(-1.5, 0.0), (0.4, 0.0), (0.4, 3.0), (-1.5, 3.0)],
     )
     return _model(
         "SiGe MODFET" + " without dispersion" * (not dispersive),
-        "Kallfass et al. state 100 µm, Rs = Rd = 9 Ω, Vt = −0.7 V, 240 mS/mm at −0.2 V, fT 60 GHz, fmax 110 GHz, and dispersion of −10 % in gm and +200 % in gds.",
+        "Kallfass et al. state 100 µm, Rs = Rd = 9 Ω, Vt = −0.7 V, 240 mS/mm at −0.2 V, fT 60 GHz, "
+        "fmax 110 GHz, and dispersion of −10 % in gm and +200 % in gds.",
         "They print no parameters. All were chosen to give those figures at Vgs = −0.2 V and Vds = 1.6 V.",
         device=Device(width=100e-6, fingers=2),
         extrinsic=_elements({"Rd": 9.0, "Rs": 9.0}, {"Rg": 10.0}),
@@ -93,7 +165,16 @@ def _rorsman() -> Model:
     for vgs in (-1.2, -1.0, -0.8, -0.7, -0.6, -0.5, -0.4, -0.2, 0.0, 0.3):
         opening = 0.06 * math.log1p(math.exp((vgs + 0.6) / 0.06))
         shape = {"Rc": 2.4 / opening, "Cg": 95.7e-15 * (0.65 + 0.35 * math.tanh(5 * (vgs + 0.6)))}
-        biases.append(BiasPoint(source=f"cold {vgs} V", role="cold", vgs=vgs, vds=0.0, intrinsic=_elements({"Ri": 5.8, "Cds": 19e-15}, shape), band=band))
+        biases.append(
+            BiasPoint(
+                source=f"cold {vgs} V",
+                role="cold",
+                vgs=vgs,
+                vds=0.0,
+                intrinsic=_elements({"Ri": 5.8, "Cds": 19e-15}, shape),
+                band=band,
+            )
+        )
     return _model(
         "Rorsman's InP HFET",
         "Tables I and II of Rorsman et al.",
@@ -105,9 +186,24 @@ def _rorsman() -> Model:
 
 
 _EXAMPLES = {
-    "ge5415": lambda: _ge("GE #5415 HEMT", "angelov", _GE_LAW, "This one was fitted to its Table 4.3 and its mean currents, not to the gains."),
-    "ge5415-hemt": lambda: _ge("GE #5415 HEMT", "hemt", _GE_HEMT_LAW | {"compression": 1.0}, "This is hemtkit's law, fitted to that of example:ge5415."),
-    "ge5415-uncompressed": lambda: _ge("GE #5415 HEMT without gm compression", "hemt", _GE_HEMT_LAW | {"compression": 0.0}, "This is example:ge5415-hemt with its compression switched off."),
+    "ge5415": lambda: _ge(
+        "GE #5415 HEMT",
+        "angelov",
+        _GE_LAW,
+        "This one was fitted to its Table 4.3 and its mean currents, not to the gains.",
+    ),
+    "ge5415-hemt": lambda: _ge(
+        "GE #5415 HEMT",
+        "hemt",
+        _GE_HEMT_LAW | {"compression": 1.0},
+        "This is hemtkit's law, fitted to that of example:ge5415.",
+    ),
+    "ge5415-uncompressed": lambda: _ge(
+        "GE #5415 HEMT without gm compression",
+        "hemt",
+        _GE_HEMT_LAW | {"compression": 0.0},
+        "This is example:ge5415-hemt with its compression switched off.",
+    ),
     "trw2241": _trw,
     "sige-modfet": lambda: _sige(True),
     "sige-modfet-static": lambda: _sige(False),

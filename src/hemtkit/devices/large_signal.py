@@ -13,7 +13,18 @@ from hemtkit.devices.drain_laws import drain_current
 from hemtkit.devices.junction import Junction, gate_junction
 from hemtkit.devices.schema import Correction, LargeSignal, Limits
 from hemtkit.errors import ConvergenceError, Notice
-from hemtkit.symbolic.expression import ZERO, Expr, Operand, absolute, derivative, log, softplus, spline, substitute, variable
+from hemtkit.symbolic.expression import (
+    ZERO,
+    Expr,
+    Operand,
+    absolute,
+    derivative,
+    log,
+    softplus,
+    spline,
+    substitute,
+    variable,
+)
 from hemtkit.symbolic.program import Program
 from hemtkit.symbolic.spline import DEGREE, Surface
 
@@ -31,23 +42,37 @@ def soft_clamp(x: Expr, low: float | None, high: float, width: float) -> Expr:
 
 def limited(limits: Limits, vg: Expr, vd: Expr) -> tuple[Expr, Expr]:
     span = limits.vg_high - (limits.vg_high - 1 if limits.vg_low is None else limits.vg_low)
-    return soft_clamp(vg, limits.vg_low, limits.vg_high, 0.03 * span), soft_clamp(vd, None, limits.vd_high, 0.03 * limits.vd_high)
+    return soft_clamp(vg, limits.vg_low, limits.vg_high, 0.03 * span), soft_clamp(
+        vd, None, limits.vd_high, 0.03 * limits.vd_high
+    )
 
 
 def spline_coordinates(c: Correction, shape: tuple[int, ...], vg: Expr, vd: Expr) -> tuple[Expr, Expr]:
     """Return the position on the spline's grid. Beyond the data, it comes to rest within one cell."""
-    fractions = ((vg - c.vg_low) / (c.vg_high - c.vg_low), log(1 + vd / c.knee) / float(np.log1p(c.vd_high / c.knee)))
-    u, v = (soft_clamp(1 + x * (count - DEGREE - 2), 0.0, count - DEGREE, 0.25) for x, count in zip(fractions, shape, strict=True))
+    fractions = (
+        (vg - c.vg_low) / (c.vg_high - c.vg_low),
+        log(1 + vd / c.knee) / float(np.log1p(c.vd_high / c.knee)),
+    )
+    u, v = (
+        soft_clamp(1 + x * (count - DEGREE - 2), 0.0, count - DEGREE, 0.25)
+        for x, count in zip(fractions, shape, strict=True)
+    )
     return u, v
 
 
-def static_current(law: str, values: Mapping[str, Operand], limits: Limits | None, correction: Correction | None = None) -> Expr:
+def static_current(
+    law: str, values: Mapping[str, Operand], limits: Limits | None, correction: Correction | None = None
+) -> Expr:
     """Return the DC drain current in VG and VD."""
-    current, vg, vd = drain_current(law, values, VG, VD, (lambda g, d: limited(limits, g, d)) if limits else None)
+    current, vg, vd = drain_current(
+        law, values, VG, VD, (lambda g, d: limited(limits, g, d)) if limits else None
+    )
     if correction is None:
         return current
     coefficients = np.array(correction.coefficients)
-    return current * spline(Surface(coefficients), *spline_coordinates(correction, coefficients.shape, vg, vd))
+    return current * spline(
+        Surface(coefficients), *spline_coordinates(correction, coefficients.shape, vg, vd)
+    )
 
 
 def dispersion_terms(current: Expr) -> dict[str, Expr]:
@@ -57,7 +82,15 @@ def dispersion_terms(current: Expr) -> dict[str, Expr]:
     about its mean, for RF conductances that are the gradient of no single function.
     """
     gm, magnitude, swing = derivative(current, "vg"), (VD * VD + 0.01) ** 0.5, VD - VD_SLOW
-    parts = (VD, current, current * magnitude, gm * magnitude, current * current * VD, current * swing, gm * swing)
+    parts = (
+        VD,
+        current,
+        current * magnitude,
+        gm * magnitude,
+        current * current * VD,
+        current * swing,
+        gm * swing,
+    )
     return dict(zip(DISPERSION_TERMS, parts, strict=True))
 
 
@@ -90,20 +123,32 @@ class Fet:
 
     @cached_property
     def current(self) -> Expr:
-        return static_current(self.record.drain_law, self.record.drain, self.record.limits, self.record.correction)
+        return static_current(
+            self.record.drain_law, self.record.drain, self.record.limits, self.record.correction
+        )
 
     @cached_property
     def extra_rf_current(self) -> Expr:
         """What flows in addition above the dispersion filter's corner."""
-        return _weighted(dispersion_terms(self.current), self.record.dispersion) if self.record.dispersion else ZERO
+        return (
+            _weighted(dispersion_terms(self.current), self.record.dispersion)
+            if self.record.dispersion
+            else ZERO
+        )
 
     @cached_property
     def charge(self) -> Expr:
-        return gate_charge(self.record.charge_law, self.record.charge, VG, VGD) if self.record.charge_law else ZERO
+        return (
+            gate_charge(self.record.charge_law, self.record.charge, VG, VGD)
+            if self.record.charge_law
+            else ZERO
+        )
 
     @cached_property
     def diodes(self) -> tuple[Junction, Junction]:
-        return gate_junction(self.record.gate, VG, False, self.temperature), gate_junction(self.record.gate, VGD, True, self.temperature)
+        return gate_junction(self.record.gate, VG, False, self.temperature), gate_junction(
+            self.record.gate, VGD, True, self.temperature
+        )
 
     @cached_property
     def rf_gds(self) -> Expr:
@@ -112,12 +157,22 @@ class Fet:
     @cached_property
     def channel_noise(self) -> Expr:
         """The drain noise's density over 4k: the thermal noise of gds, and the fitted excess."""
-        return self.temperature * absolute(self.rf_gds) + _weighted(noise_terms(self.current, self.rf_gds), self.record.noise)
+        return self.temperature * absolute(self.rf_gds) + _weighted(
+            noise_terms(self.current, self.rf_gds), self.record.noise
+        )
 
     @cached_property
     def _dc_program(self) -> Program:
         source, drain = (diode.current for diode in self.diodes)
-        outputs = [self.current, derivative(self.current, "vg"), derivative(self.current, "vd"), source, derivative(source, "vg"), drain, derivative(drain, "vgd")]
+        outputs = [
+            self.current,
+            derivative(self.current, "vg"),
+            derivative(self.current, "vd"),
+            source,
+            derivative(source, "vg"),
+            drain,
+            derivative(drain, "vgd"),
+        ]
         return Program([self.record.scale * output for output in outputs], ["vg", "vd", "vgd"])
 
     def region_notices(self, vgs: float, vds: float) -> list[Notice]:
@@ -126,8 +181,12 @@ class Fet:
         if not len(corners):
             return []
         edges, offsets = np.roll(corners, -1, axis=0) - corners, np.array([vgs, vds]) - corners
-        in_box = np.all(np.abs(np.clip([vgs, vds], corners.min(axis=0), corners.max(axis=0)) - [vgs, vds]) < 1e-3)
-        if in_box and np.all(edges[:, 0] * offsets[:, 1] - edges[:, 1] * offsets[:, 0] > -1e-3 * np.hypot(*edges.T)):
+        in_box = np.all(
+            np.abs(np.clip([vgs, vds], corners.min(axis=0), corners.max(axis=0)) - [vgs, vds]) < 1e-3
+        )
+        if in_box and np.all(
+            edges[:, 0] * offsets[:, 1] - edges[:, 1] * offsets[:, 0] > -1e-3 * np.hypot(*edges.T)
+        ):
             return []
         return [Notice("extrapolated", f"Vgs {vgs:g} V, Vds {vds:g} V lies outside the measured I-V data.")]
 
@@ -157,7 +216,9 @@ class Fet:
             step = -np.linalg.solve(np.eye(3) + drops @ slopes, residual[:, :, None])[:, :, 0]
             for _ in range(12):
                 out, trial = evaluated(v + step)
-                worse = (np.linalg.norm(trial, axis=1) > 0.9 * np.linalg.norm(residual, axis=1)) & (size > 1e-9)
+                worse = (np.linalg.norm(trial, axis=1) > 0.9 * np.linalg.norm(residual, axis=1)) & (
+                    size > 1e-9
+                )
                 if not worse.any():
                     break
                 step[worse] /= 2
@@ -165,7 +226,9 @@ class Fet:
                 out, trial = evaluated(v + step)
             v, residual = v + step, trial
         else:
-            raise ConvergenceError(f"no DC solution was found at Vgs, Vds = {applied[np.nanargmax(size), :2].tolist()} V.")
+            raise ConvergenceError(
+                f"no DC solution was found at Vgs, Vds = {applied[np.nanargmax(size), :2].tolist()} V."
+            )
         return InternalBias(*(part.reshape(vgs.shape) for part in (*v.T, out[0] - out[5], out[3] + out[5])))
 
     @cached_property
@@ -191,6 +254,7 @@ class Fet:
         if "Tdrain" in values:
             values["Tdrain"] = values["Tdrain"] / np.where(values["gds"] == 0, 1e-30, values["gds"])
         powers = {"Cds": 1, "Ri": -1, "Rj": -1, "tau": 0}
-        return values | {name: self.record.constants.get(name, 0.0) * self.record.scale**power for name, power in powers.items()}
-
-
+        return values | {
+            name: self.record.constants.get(name, 0.0) * self.record.scale**power
+            for name, power in powers.items()
+        }

@@ -10,8 +10,8 @@ import numpy as np
 from pydantic import ValidationError
 
 from hemtkit.arrays import Array, Numeric
-from hemtkit.devices.bias_lookup import Lookup, look_up
 from hemtkit.constants import ROOM_TEMPERATURE
+from hemtkit.devices.bias_lookup import Lookup, look_up
 from hemtkit.devices.charge_laws import CHARGE_LAWS
 from hemtkit.devices.drain_laws import DRAIN_LAWS
 from hemtkit.devices.large_signal import Fet
@@ -93,7 +93,9 @@ class Model(Record):
     def fet(self) -> Fet:
         """Return the nonlinear device."""
         if self.large_signal is None:
-            raise InputError("this needs a large-signal model. Add I-V curves to the folder, and extract again.")
+            raise InputError(
+                "this needs a large-signal model. Add I-V curves to the folder, and extract again."
+            )
         return Fet(self.large_signal, self.shell, self.device.temperature or ROOM_TEMPERATURE)
 
     def drain_current(self, vgs: Numeric, vds: Numeric) -> Array:
@@ -107,9 +109,13 @@ class Model(Record):
             raise InputError("the model has no capacitances. Add S-parameters at stated Vgs and Vds.")
         bias = fet.bias(vgs, vds)
         values = self.shell | {name: float(value) for name, value in fet.linearised(bias).items()}
-        conditions = Conditions(vgs, vds, float(bias.ids), float(bias.igs), size.temperature, size.width, size.fingers)
+        conditions = Conditions(
+            vgs, vds, float(bias.ids), float(bias.igs), size.temperature, size.width, size.fingers
+        )
         band = next((point.band for point in self.biases), None)
-        return OperatingPoint(values, conditions, band, name=self.name, notices=tuple(fet.region_notices(vgs, vds)))
+        return OperatingPoint(
+            values, conditions, band, name=self.name, notices=tuple(fet.region_notices(vgs, vds))
+        )
 
     def _prefers_linearisation(self, found: Lookup | None) -> bool:
         if self.large_signal is None or self.large_signal.charge_law is None or (found and found.measured):
@@ -134,9 +140,13 @@ class Model(Record):
             name: value for name, value in (("vgs", vgs), ("vds", vds), ("ids", ids)) if value is not None
         }
         both = vgs is not None and vds is not None
-        found = None if both and self.large_signal and not self.biases else look_up(self.biases, wanted, source)
+        found = (
+            None if both and self.large_signal and not self.biases else look_up(self.biases, wanted, source)
+        )
         known = found.conditions if found else Conditions(vgs, vds)
-        if found is None or (known.vgs is not None and known.vds is not None and self._prefers_linearisation(found)):
+        if found is None or (
+            known.vgs is not None and known.vds is not None and self._prefers_linearisation(found)
+        ):
             point = self.linearised(known.vgs or 0.0, known.vds or 0.0)
             for notice in point.notices:
                 warnings.warn(ModelWarning(notice), stacklevel=2)
@@ -150,7 +160,6 @@ class Model(Record):
                 point,
                 values=self.shell | found.values,
                 conditions=found.conditions.filled_from(size),
-                
             )
         for notice in found.notices:
             warnings.warn(ModelWarning(notice), stacklevel=2)
@@ -182,8 +191,12 @@ def _check_elements(model: Model, source: str) -> None:
             - bias.intrinsic.keys()
         ):
             raise InputError(f"the bias {bias.describe()} lacks {', '.join(sorted(missing))}.", source)
-    if (record := model.large_signal) and (record.drain_law not in DRAIN_LAWS or record.charge_law not in (None, *CHARGE_LAWS)):
-        raise InputError(f"the law {record.drain_law} or {record.charge_law} is not known to this hemtkit.", source)
+    if (record := model.large_signal) and (
+        record.drain_law not in DRAIN_LAWS or record.charge_law not in (None, *CHARGE_LAWS)
+    ):
+        raise InputError(
+            f"the law {record.drain_law} or {record.charge_law} is not known to this hemtkit.", source
+        )
     if unknown:
         raise InputError(f"{', '.join(sorted(unknown))} is no element that this hemtkit knows.", source)
 

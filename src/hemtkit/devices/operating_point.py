@@ -1,6 +1,6 @@
 """The linear model of a device at one bias."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +10,6 @@ from hemtkit.constants import ROOM_TEMPERATURE, Z0
 from hemtkit.devices.equivalent_circuit import scattering
 from hemtkit.devices.noise import noise_budget, noise_parameters
 from hemtkit.errors import InputError, Notice
-from hemtkit.measurements.elements import SIGNED
 from hemtkit.measurements.records import Conditions
 from hemtkit.twoport.noise import NoiseParameters
 

@@ -1,7 +1,6 @@
 """The model at a size, temperature or bias that was not measured."""
 
 from dataclasses import dataclass
-
 from typing import Any
 
 import numpy as np
@@ -30,7 +29,9 @@ def _changed(element: Element, value: float, name: str) -> Element:
     )
 
 
-def _rescaled(factor: list[list[float]], old: dict[str, Element], new: dict[str, Element]) -> list[list[float]]:
+def _rescaled(
+    factor: list[list[float]], old: dict[str, Element], new: dict[str, Element]
+) -> list[list[float]]:
     """Return a covariance factor whose rows have grown as their elements did."""
     ratios = [new[name].value / element.value if element.value else 1.0 for name, element in old.items()]
     return [[entry * ratio for entry in row] for row, ratio in zip(factor, ratios, strict=False)]
@@ -54,7 +55,12 @@ def _with_elements(bias: BiasPoint, intrinsic: dict[str, Element], current_ratio
         name: None if (v := getattr(bias, name)) is None else v * current_ratio for name in ("ids", "igs")
     }
     return bias.model_copy(
-        update={"intrinsic": intrinsic, "error_percent": None, "covariance_factor": _rescaled(bias.covariance_factor, bias.intrinsic, intrinsic), **currents}
+        update={
+            "intrinsic": intrinsic,
+            "error_percent": None,
+            "covariance_factor": _rescaled(bias.covariance_factor, bias.intrinsic, intrinsic),
+            **currents,
+        }
     )
 
 
@@ -116,7 +122,8 @@ def resized(model: Model, width: float | None, fingers: int | None) -> Model:
         model,
         _size_notices(model, *new),
         device=Device(width=new[0], fingers=fingers or own.fingers, temperature=own.temperature),
-        large_signal=record and record.model_copy(update={"scale": record.scale * new[0] / old[0], "s_error_percent": []}),
+        large_signal=record
+        and record.model_copy(update={"scale": record.scale * new[0] / old[0], "s_error_percent": []}),
         extrinsic=scaled(model.extrinsic, fitted.extrinsic if fitted else {}),
         biases=biases,
     )

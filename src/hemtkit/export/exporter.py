@@ -41,7 +41,9 @@ class Export:
     @property
     def text(self) -> str:
         if self.format != "touchstone":
-            return (spice.subcircuit if self.format == "spice" else verilog_a.module)(self.name, self.elements(), self.comments)
+            return (spice.subcircuit if self.format == "spice" else verilog_a.module)(
+                self.name, self.elements(), self.comments
+            )
         assert isinstance(self.device, OperatingPoint)
         noise = self.device.noise(self.frequency[self.frequency > 0]) if self.device.has_noise else None
         return touchstone_text(self.frequency, self.device.s(self.frequency), self.comments, noise)
@@ -49,7 +51,9 @@ class Export:
     def with_dispersion_time(self, seconds: float) -> "Export":
         if not isinstance(self.device, Fet) or not self.device.record.dispersion:
             return self
-        record = self.device.record.model_copy(update={"dispersion": self.device.record.dispersion | {"tau": seconds}})
+        record = self.device.record.model_copy(
+            update={"dispersion": self.device.record.dispersion | {"tau": seconds}}
+        )
         return replace(self, device=replace(self.device, record=record))
 
 
@@ -70,18 +74,32 @@ def export(
     """
     if to not in SUFFIXES:
         raise InputError(f"unknown format {to!r}. Known: {', '.join(SUFFIXES)}.")
-    head = f"{model.name}, from hemtkit {__version__}" + ". SYNTHETIC data, not a measurement" * model.synthetic
+    head = (
+        f"{model.name}, from hemtkit {__version__}" + ". SYNTHETIC data, not a measurement" * model.synthetic
+    )
     low, high = next((bias.band for bias in model.biases if bias.band), (0.5e9, 40e9))
     if (fmin or 0) > (fmax or np.inf) or min(fmin or 0, fmax or 1) < 0 or points < 1:
         raise InputError("the band must rise from --fmin to --fmax, with one point or more.")
-    frequency = np.unique(np.linspace(min(low, fmax or low) if fmin is None else fmin, fmax or max(high, fmin or high), points))
-    notices = [notice for notice in model.warnings if notice.code in ("partial-model", "poor-fit", "temperature-estimate", "extrapolated", "example-assumed")]
+    frequency = np.unique(
+        np.linspace(min(low, fmax or low) if fmin is None else fmin, fmax or max(high, fmin or high), points)
+    )
+    notices = [
+        notice
+        for notice in model.warnings
+        if notice.code
+        in ("partial-model", "poor-fit", "temperature-estimate", "extrapolated", "example-assumed")
+    ]
     if to != "touchstone" and model.large_signal and (vgs, vds, ids) == (None, None, None):
         return Export(to, model.name, model.fet(), f"{head}\nLarge-signal model.", frequency, tuple(notices))
     point = model.at(vgs, vds, ids)
     if to == "touchstone" and frequency[-1] > 1.001 * high and model.biases:
         notices.append(Notice("extrapolated", f"The measurements end at {engineering(high, 'Hz')}."))
     if not point.has_noise:
-        notices.append(Notice("no-noise-model", "This bias has no noise data, so the export has no noise block, or thermal noise alone."))
+        notices.append(
+            Notice(
+                "no-noise-model",
+                "This bias has no noise data, so the export has no noise block, or thermal noise alone.",
+            )
+        )
     comments = f"{head}\nSmall-signal model. {point.conditions.describe()}"
     return Export(to, model.name, point, comments, frequency, (*notices, *point.notices))

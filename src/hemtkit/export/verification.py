@@ -50,27 +50,65 @@ class _Bench:
         return list(zip(self.nodes, (waveform for pair in self.sources for waveform in pair), strict=True))
 
     def circuit(self) -> Circuit:
-        circuit = Circuit([VoltageSource(f"v{node}", (node, GROUND), waveform, impedance=Z0) for node, waveform in self._drives()])
-        return circuit.add(*(self.export.elements(f"x{k}", (f"g{k}", f"d{k}", GROUND)) for k in range(len(self.sources))))
+        circuit = Circuit(
+            [
+                VoltageSource(f"v{node}", (node, GROUND), waveform, impedance=Z0)
+                for node, waveform in self._drives()
+            ]
+        )
+        return circuit.add(
+            *(self.export.elements(f"x{k}", (f"g{k}", f"d{k}", GROUND)) for k in range(len(self.sources)))
+        )
 
     def ngspice(self, card: str) -> tuple[Array, Array]:
         """Return the axis, and the node voltages by (point, node)."""
         lines = [f"x{k} d{k} g{k} 0 {identifier(self.export.name)}" for k in range(len(self.sources))]
         for node, w in self._drives():
-            sine = "".join(f" sin({w.dc:.12g} {abs(tone.phasor):.12g} {tone.frequency:.12g})" for tone in w.tones)
-            lines += [f"v{node} {node}s 0 dc {w.dc:.12g} ac {w.ac.real:g}{sine}", f"r{node} {node}s {node} 50"]
+            sine = "".join(
+                f" sin({w.dc:.12g} {abs(tone.phasor):.12g} {tone.frequency:.12g})" for tone in w.tones
+            )
+            lines += [
+                f"v{node} {node}s 0 dc {w.dc:.12g} ac {w.ac.real:g}{sine}",
+                f"r{node} {node}s {node} 50",
+            ]
         saved = " ".join(f"v({node})" for node in self.nodes)
-        deck = "\n".join(["bench", ".include fet.cir", *lines, f".save {saved}", ".options reltol=1e-6 abstol=1e-10 vntol=1e-7 trtol=1000", card, ".end"])
+        deck = "\n".join(
+            [
+                "bench",
+                ".include fet.cir",
+                *lines,
+                f".save {saved}",
+                ".options reltol=1e-6 abstol=1e-10 vntol=1e-7 trtol=1000",
+                card,
+                ".end",
+            ]
+        )
         (plot,) = run_ngspice(deck, {"fet.cir": self.export.text})
         return next(iter(plot.values())).real, np.column_stack([plot[f"v({node})"] for node in self.nodes])
 
     def vacask(self, analysis: str) -> Array:
-        lines = ["bench", "ground 0", 'load "resistor.osdi"', 'load "fet.va"', "model r resistor", "model v vsource", f"model dut {module_name(self.export.name)}"]
+        lines = [
+            "bench",
+            "ground 0",
+            'load "resistor.osdi"',
+            'load "fet.va"',
+            "model r resistor",
+            "model v vsource",
+            f"model dut {module_name(self.export.name)}",
+        ]
         lines += [f"x{k} (d{k} g{k} 0) dut" for k in range(len(self.sources))]
         for node, w in self._drives():
-            sine = "".join(f' type="sine" sinedc={w.dc:.12e} ampl={abs(tone.phasor):.12e} freq={tone.frequency:.12e}' for tone in w.tones)
-            lines += [f"v{node} ({node}s 0) v dc={w.dc:.12e} mag={w.ac.real:.1f}{sine}", f"r{node} ({node}s {node}) r r=50"]
-        deck = "\n".join([*lines, "control", "options reltol=1e-6", f"analysis result {analysis}", "endc", ""])
+            sine = "".join(
+                f' type="sine" sinedc={w.dc:.12e} ampl={abs(tone.phasor):.12e} freq={tone.frequency:.12e}'
+                for tone in w.tones
+            )
+            lines += [
+                f"v{node} ({node}s 0) v dc={w.dc:.12e} mag={w.ac.real:.1f}{sine}",
+                f"r{node} ({node}s {node}) r r=50",
+            ]
+        deck = "\n".join(
+            [*lines, "control", "options reltol=1e-6", f"analysis result {analysis}", "endc", ""]
+        )
         plot = run_vacask(deck, {"fet.va": self.export.text})[0]["result"]
         return np.column_stack([plot[node] for node in self.nodes])
 
@@ -82,15 +120,30 @@ def _percent(theirs: Array, ours: Array) -> float:
 def _supplies(fet: Fet, gate: Array, drain: Array) -> list[tuple[Waveform, Waveform]]:
     """Return the source voltages that give terminal biases, as fractions of the measured range."""
     corners = np.array(fet.record.region or [(-1.0, 0.0), (0.0, 2.0)])
-    vgs, vds = np.interp(gate, (0, 1), (corners[:, 0].min(), corners[:, 0].max())), drain * corners[:, 1].max()
-    return [(Waveform(g), Waveform(d)) for g, d in zip(vgs.tolist(), (vds + Z0 * fet.bias(vgs, vds).ids).tolist(), strict=True)]
+    vgs, vds = (
+        np.interp(gate, (0, 1), (corners[:, 0].min(), corners[:, 0].max())),
+        drain * corners[:, 1].max(),
+    )
+    return [
+        (Waveform(g), Waveform(d))
+        for g, d in zip(vgs.tolist(), (vds + Z0 * fet.bias(vgs, vds).ids).tolist(), strict=True)
+    ]
 
 
 def _dc(export: Export, fet: Fet) -> float:
-    bench = _Bench(export, _supplies(fet, np.array([0.1, 0.4, 0.6, 0.9, 0.7, 0.8, 0.6]), np.array([0.9, 0.5, 0.08, 0.2, 1.0, 0.6, -0.05])))
+    bench = _Bench(
+        export,
+        _supplies(
+            fet,
+            np.array([0.1, 0.4, 0.6, 0.9, 0.7, 0.8, 0.6]),
+            np.array([0.9, 0.5, 0.08, 0.2, 1.0, 0.6, -0.05]),
+        ),
+    )
     theirs = bench.ngspice(".op")[1] if export.format == "spice" else bench.vacask("op")
     ours, supply = operating_point(bench.circuit()), np.array([drain.dc for _, drain in bench.sources])
-    return _percent(supply - theirs[0, 1::2], supply - np.array([ours[f"v({node})"][0] for node in bench.nodes[1::2]]))
+    return _percent(
+        supply - theirs[0, 1::2], supply - np.array([ours[f"v({node})"][0] for node in bench.nodes[1::2]])
+    )
 
 
 def _s_parameters(export: Export, biases: list[tuple[Waveform, Waveform]]) -> float:
@@ -107,14 +160,27 @@ def _s_parameters(export: Export, biases: list[tuple[Waveform, Waveform]]) -> fl
 
 
 def _driven(export: Export, fet: Fet) -> float:
-    ((gate, drain), (top, _)), f = _supplies(fet, np.array([0.6, 1.0]), np.array([0.5, 0.5])), float(f"{export.frequency[-1] / 8:.2g}")
+    ((gate, drain), (top, _)), f = (
+        _supplies(fet, np.array([0.6, 1.0]), np.array([0.5, 0.5])),
+        float(f"{export.frequency[-1] / 8:.2g}"),
+    )
     # A transient could never wait out the true corner, so both sides get the same faster filter.
-    bench = _Bench(export.with_dispersion_time(1 / f), [(Waveform(gate.dc, tones=(Tone(f, -0.7j * (top.dc - gate.dc)),)), drain)])
+    bench = _Bench(
+        export.with_dispersion_time(1 / f),
+        [(Waveform(gate.dc, tones=(Tone(f, -0.7j * (top.dc - gate.dc)),)), drain)],
+    )
     ours = harmonic_balance(bench.circuit(), [f])["v(d0)"][:6]
     if export.format == "spice":
         step = 1 / f / _STEPS
-        time, voltages = bench.ngspice(f".tran {step:.12g} {_PERIODS / f:.12g} {(_PERIODS - 1.1) / f:.12g} {step:.12g}")
-        theirs = 2 * np.fft.rfft(np.interp((_PERIODS - 1) / f + step * np.arange(_STEPS), time, voltages[:, 1]), norm="forward")[:6]
+        time, voltages = bench.ngspice(
+            f".tran {step:.12g} {_PERIODS / f:.12g} {(_PERIODS - 1.1) / f:.12g} {step:.12g}"
+        )
+        theirs = (
+            2
+            * np.fft.rfft(
+                np.interp((_PERIODS - 1) / f + step * np.arange(_STEPS), time, voltages[:, 1]), norm="forward"
+            )[:6]
+        )
         theirs[0] /= 2
     else:
         theirs = bench.vacask(f"hb freq=[{f:.12e}] nharm={2 * _HARMONICS}")[:6, 1]
@@ -129,4 +195,11 @@ def verify(export: Export) -> Verification:
     if not isinstance(fet := export.device, Fet):
         return Verification(simulator, {"s_parameters": _s_parameters(export, [(Waveform(), Waveform())])})
     biases = _supplies(fet, np.array([0.6, 0.8]), np.array([0.6, 0.15]))
-    return Verification(simulator, {"dc": _dc(export, fet), "s_parameters": _s_parameters(export, biases), "steady_state": _driven(export, fet)})
+    return Verification(
+        simulator,
+        {
+            "dc": _dc(export, fet),
+            "s_parameters": _s_parameters(export, biases),
+            "steady_state": _driven(export, fet),
+        },
+    )

@@ -3,7 +3,18 @@
 from collections.abc import Sequence
 
 from hemtkit.circuit.delays import without_delays
-from hemtkit.circuit.elements import GROUND, Capacitor, Control, Controlled, Element, Inductor, Network, NoiseCurrent, Nonlinear, Resistor
+from hemtkit.circuit.elements import (
+    GROUND,
+    Capacitor,
+    Control,
+    Controlled,
+    Element,
+    Inductor,
+    Network,
+    NoiseCurrent,
+    Nonlinear,
+    Resistor,
+)
 from hemtkit.constants import BOLTZMANN
 from hemtkit.export.spice import comment_lines, identifier, local_name
 from hemtkit.symbolic.expression import ZERO, absolute
@@ -35,7 +46,13 @@ def _ladder(line: Network) -> list[Element]:
     nodes = [near, *(f"{line.name}_{k}" for k in range(1, _SECTIONS)), far]
     inductance, capacitance = line.delay * line.reference / _SECTIONS, line.delay / line.reference / _SECTIONS
     coils = [Inductor(f"{line.name}_l{k}", (nodes[k], nodes[k + 1]), inductance) for k in range(_SECTIONS)]
-    return [*coils, *(Capacitor(f"{line.name}_c{k}", (node, common), capacitance / (2 if node in (near, far) else 1)) for k, node in enumerate(nodes))]
+    return [
+        *coils,
+        *(
+            Capacitor(f"{line.name}_c{k}", (node, common), capacitance / (2 if node in (near, far) else 1))
+            for k, node in enumerate(nodes)
+        ),
+    ]
 
 
 class _Body:
@@ -67,24 +84,51 @@ class _Body:
                 noise = f"{element.value:.12e}"
             case Nonlinear():
                 spelled = {key: _voltage(control) for key, control in element.controls}
-                current, charge, density = to_text([element.current, element.charge, absolute(element.noise)], spelled, "verilog-a", self.temporary)
-                terms += [current] * (element.current is not ZERO) + [f"ddt({charge})"] * (element.charge is not ZERO)
+                current, charge, density = to_text(
+                    [element.current, element.charge, absolute(element.noise)],
+                    spelled,
+                    "verilog-a",
+                    self.temporary,
+                )
+                terms += [current] * (element.current is not ZERO) + [f"ddt({charge})"] * (
+                    element.charge is not ZERO
+                )
                 noise = density if element.noise is not ZERO else ""
         terms += [f'white_noise({4 * BOLTZMANN:.12e}*{noise}, "{name}")'] if noise else []
-        self.statements += [f"I({nodes}) <+ {sign}({term});" if sign else f"I({nodes}) <+ {term};" for term in terms]
+        self.statements += [
+            f"I({nodes}) <+ {sign}({term});" if sign else f"I({nodes}) <+ {term};" for term in terms
+        ]
 
 
 def module(name: str, elements: Sequence[Element], comments: str) -> str:
     """Return a FET's elements, between the nodes d, g and s, as a module."""
-    lumped = [part for e in without_delays(elements) for part in (_ladder(e) if isinstance(e, Network) else [e])]
+    lumped = [
+        part for e in without_delays(elements) for part in (_ladder(e) if isinstance(e, Network) else [e])
+    ]
     body = _Body()
     for element in lumped:
         body.add(element)
-    inner = dict.fromkeys(_node(node) for element in lumped for node in element.nodes if node not in (GROUND, *_PINS))
+    inner = dict.fromkeys(
+        _node(node) for element in lumped for node in element.nodes if node not in (GROUND, *_PINS)
+    )
     declarations = ["inout d, g, s;", *(f"electrical {node};" for node in (*_PINS, *inner)), *body.branches]
-    declarations += [f"real {', '.join(f't{k}' for k in range(start, min(start + 16, body.variables + 1)))};" for start in range(1, body.variables + 1, 16)]
-    lines = [*comment_lines(comments, "//"), '`include "disciplines.vams"', "", f"module {module_name(name)}(d, g, s);"]
-    lines += [*(f"  {line}" for line in declarations), "  analog begin", *(f"    {line}" for line in body.statements), "  end", "endmodule"]
+    declarations += [
+        f"real {', '.join(f't{k}' for k in range(start, min(start + 16, body.variables + 1)))};"
+        for start in range(1, body.variables + 1, 16)
+    ]
+    lines = [
+        *comment_lines(comments, "//"),
+        '`include "disciplines.vams"',
+        "",
+        f"module {module_name(name)}(d, g, s);",
+    ]
+    lines += [
+        *(f"  {line}" for line in declarations),
+        "  analog begin",
+        *(f"    {line}" for line in body.statements),
+        "  end",
+        "endmodule",
+    ]
     return "\n".join(lines) + "\n"
 
 

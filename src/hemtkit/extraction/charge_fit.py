@@ -43,23 +43,51 @@ class Capacitances:
 def free_parameters(law: str, data: Capacitances, f: Features) -> dict[str, Free]:
     cgs, cgd = np.maximum(data.values.max(axis=1), 1e-16)
     least = np.maximum(data.values.min(axis=1), 1e-17)
-    steep, centre = positive(3 / f.swing, 12), Free(f.threshold + 0.1 * f.swing, f.swing, f.threshold - 3 * f.swing, f.threshold + 3 * f.swing)
+    steep, centre = (
+        positive(3 / f.swing, 12),
+        Free(f.threshold + 0.1 * f.swing, f.swing, f.threshold - 3 * f.swing, f.threshold + 3 * f.swing),
+    )
     # The junction's pole must stay above every measured gate voltage.
     floor = max(0.3, data.vg.max() / 0.8, data.vgd.max() / 0.8)
     vbi, grading = Free(max(0.8, floor), 0.3, floor, floor + 5), Free(0.5, 0.5, 0.0, 0.95)
     fringe = {"cgsp": Free(0.5 * least[0], cgs, 0.0), "cgdp": Free(0.7 * least[1], cgd, 0.0)}
     laws = {
-        "junction": {"cgs": Free(0.6 * cgs, cgs, 0.0), "cgd": Free(0.4 * cgd, cgd, 0.0), "vbi": vbi, "mgs": grading, "mgd": grading},
+        "junction": {
+            "cgs": Free(0.6 * cgs, cgs, 0.0),
+            "cgd": Free(0.4 * cgd, cgd, 0.0),
+            "vbi": vbi,
+            "mgs": grading,
+            "mgd": grading,
+        },
         "kallfass": {
-            "cg1": Free(0.1 * least[1], cgd, 0.0), "cg2": Free(0.12 * cgs, cgs, 0.0), "cg3": Free(0.0, 0.3 * cgs, -cgs, cgs), "cg4": Free(0.0, 0.1 * cgs / f.swing),
-            "cg5": Free(0.05 * cgs, 0.3 * cgs), "vbi": vbi, "m": grading, "kappa": steep, "theta": steep, "iota": steep, "psi": positive(1 / f.knee, 10),
-            "vto2": centre, "vto3": Free(f.threshold + 0.8 * f.swing, f.swing, centre.lower, centre.upper), "vto4": Free(f.threshold, 1e-3 * f.swing),
+            "cg1": Free(0.1 * least[1], cgd, 0.0),
+            "cg2": Free(0.12 * cgs, cgs, 0.0),
+            "cg3": Free(0.0, 0.3 * cgs, -cgs, cgs),
+            "cg4": Free(0.0, 0.1 * cgs / f.swing),
+            "cg5": Free(0.05 * cgs, 0.3 * cgs),
+            "vbi": vbi,
+            "m": grading,
+            "kappa": steep,
+            "theta": steep,
+            "iota": steep,
+            "psi": positive(1 / f.knee, 10),
+            "vto2": centre,
+            "vto3": Free(f.threshold + 0.8 * f.swing, f.swing, centre.lower, centre.upper),
+            "vto4": Free(f.threshold, 1e-3 * f.swing),
         },
         "angelov": {
-            "cgs": Free(0.2 * cgs, cgs, 0.0), "cgd": Free(0.1 * cgs, cgs, 0.0), "p11": steep, "v1": centre, "p41": steep, "v4": centre,
-            "p20": Free(0.0, 1.0, -3, 3), "p30": Free(0.0, 1.0, -3, 3), "p21": Free(0.1 / f.vd_high, 1 / f.vd_high), "p31": Free(0.1 / f.vd_high, 1 / f.vd_high),
+            "cgs": Free(0.2 * cgs, cgs, 0.0),
+            "cgd": Free(0.1 * cgs, cgs, 0.0),
+            "p11": steep,
+            "v1": centre,
+            "p41": steep,
+            "v4": centre,
+            "p20": Free(0.0, 1.0, -3, 3),
+            "p30": Free(0.0, 1.0, -3, 3),
+            "p21": Free(0.1 / f.vd_high, 1 / f.vd_high),
+            "p31": Free(0.1 / f.vd_high, 1 / f.vd_high),
         },
-    }  # fmt: skip
+    }
     return fringe | laws[law]
 
 
@@ -68,7 +96,9 @@ def capacitance_model(law: str, free: dict[str, Free]) -> Differentiated:
     return Differentiated([derivative(charge, "vg"), derivative(charge, "vgd")], ["vg", "vgd"], list(free))
 
 
-def _fitted(model: Differentiated, free: dict[str, Free], data: Capacitances, start: dict[str, float] | None = None) -> dict[str, float]:
+def _fitted(
+    model: Differentiated, free: dict[str, Free], data: Capacitances, start: dict[str, float] | None = None
+) -> dict[str, float]:
     inputs, weights = (data.vg, data.vgd), data.weights
     return fit_parameters(
         free,
@@ -79,7 +109,9 @@ def _fitted(model: Differentiated, free: dict[str, Free], data: Capacitances, st
     )
 
 
-def fit_charge(data: Capacitances, features: Features, wanted: str | None = None) -> tuple[str, dict[str, float], list[LawScore]]:
+def fit_charge(
+    data: Capacitances, features: Features, wanted: str | None = None
+) -> tuple[str, dict[str, float], list[LawScore]]:
     """Return the best law or the one that is wanted, its parameters, and the ranking on biases left out."""
     if wanted not in (None, *CHARGE_LAWS):
         raise InputError(f"unknown charge law {wanted!r}. Known: {', '.join(CHARGE_LAWS)}.")
@@ -90,7 +122,11 @@ def fit_charge(data: Capacitances, features: Features, wanted: str | None = None
         starts[law] = _fitted(model := capacitance_model(law, free), free, data.select(~unseen))
         left = data.select(unseen)
         errors = model.values((left.vg, left.vgd), np.array(list(starts[law].values()))) - left.values
-        scores.append(LawScore(law=law, error_percent=100 * np.mean(rms(errors, axis=1) / (rms(left.values, axis=1) + 1e-18))))
+        scores.append(
+            LawScore(
+                law=law, error_percent=100 * np.mean(rms(errors, axis=1) / (rms(left.values, axis=1) + 1e-18))
+            )
+        )
     scores.sort(key=lambda score: score.error_percent)
     law = wanted or (scores[0].law if scores else "junction")
     free = free_parameters(law, data, features)

@@ -47,7 +47,9 @@ def _smoothed(x: Array, y: Array) -> tuple[Array, float]:
         return y, 0.0
     # A running median follows a steady rise exactly, so what stands far off it is a bad reading.
     middle = np.median(np.lib.stride_tricks.sliding_window_view(np.pad(y, 2, mode="edge"), 5), axis=1)
-    spikes = np.abs(y - middle) > max(0.25 * np.ptp(np.percentile(y, [10, 90])), 4 * np.median(np.abs(np.diff(y))))
+    spikes = np.abs(y - middle) > max(
+        0.25 * np.ptp(np.percentile(y, [10, 90])), 4 * np.median(np.abs(np.diff(y)))
+    )
     y = np.where(spikes, np.interp(x, x[~spikes], y[~spikes]), y)
     penalty = np.eye(len(x))
     for order in (1, 2, 3):

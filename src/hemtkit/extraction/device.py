@@ -164,7 +164,9 @@ def extract_device(
         )
     if dc is not None and dc.table is not None and not bipolar:
         progress("Fitting the large-signal model", 0, 1)
-        record, notices = fit_large_signal(model, dc.table, data.iv, result.fit.sweeps if result.fit else [], settings.fit)
+        record, notices = fit_large_signal(
+            model, dc.table, data.iv, result.fit.sweeps if result.fit else [], settings.fit
+        )
         model = model.model_copy(update={"large_signal": record, "warnings": [*model.warnings, *notices]})
     if bipolar:
         model = model.model_copy(update={"warnings": [bipolar, *model.warnings]})

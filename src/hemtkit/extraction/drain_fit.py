@@ -57,7 +57,9 @@ class _Loss:
         self.weight = np.ones(len(points.ids)) if weights is None else weights
         if record is not None:
             current = Fet(record, {}).current
-            gm, gds = Program([derivative(current, "vg"), derivative(current, "vd")], ["vg", "vd"])(*points.internal)
+            gm, gds = Program([derivative(current, "vg"), derivative(current, "vd")], ["vg", "vd"])(
+                *points.internal
+            )
             self.weight = self.weight / np.maximum(1 + gm * points.rs + gds * (points.rs + points.rd), 1.0)
         self.first, self.second, step = points.neighbours() if weights is None else (np.zeros(0, int),) * 3
         gm_size = np.linalg.norm((points.ids[self.second] - points.ids[self.first]) / step)
@@ -66,23 +68,47 @@ class _Loss:
     def __call__(self, errors: Array) -> Array:
         """`errors` runs over the points along its last axis."""
         terminal = errors * self.weight
-        return np.concatenate([terminal / self.size, (terminal[..., self.second] - terminal[..., self.first]) * self.slope_weight], axis=-1)
+        return np.concatenate(
+            [
+                terminal / self.size,
+                (terminal[..., self.second] - terminal[..., self.first]) * self.slope_weight,
+            ],
+            axis=-1,
+        )
 
 
 def limits_of(points: Points, features: Features) -> Limits:
     vg, vd = points.internal
-    return Limits(vg_low=min(vg.min(), features.threshold) - 0.25 * features.swing, vg_high=vg.max() + 0.35 * features.swing + max(-vd.min(), 0), vd_high=1.4 * features.vd_high)
+    return Limits(
+        vg_low=min(vg.min(), features.threshold) - 0.25 * features.swing,
+        vg_high=vg.max() + 0.35 * features.swing + max(-vd.min(), 0),
+        vd_high=1.4 * features.vd_high,
+    )
 
 
-def fit_law(law: str, points: Points, features: Features, limits: Limits, start: LargeSignal | None = None, robust: bool = False) -> LargeSignal:
+def fit_law(
+    law: str,
+    points: Points,
+    features: Features,
+    limits: Limits,
+    start: LargeSignal | None = None,
+    robust: bool = False,
+) -> LargeSignal:
     """Return a closed-form law fitted at the internal voltages."""
     free, fixed = free_parameters(law, features), {"vsym": max(0.05, 0.2 * features.knee)}
-    model = Differentiated([static_current(law, as_variables(free) | fixed, limits)], ["vg", "vd"], list(free))
+    model = Differentiated(
+        [static_current(law, as_variables(free) | fixed, limits)], ["vg", "vd"], list(free)
+    )
     if len(points.ids) > _MOST_POINTS:
         # Whole transfer curves are kept, so that gm stays known.
         drain = levels(points.vds)
         distinct = np.unique(drain)
-        points = points.select(np.isin(drain, distinct[spread_indices(len(distinct), max(len(distinct) * _MOST_POINTS // len(drain), 12))]))
+        points = points.select(
+            np.isin(
+                drain,
+                distinct[spread_indices(len(distinct), max(len(distinct) * _MOST_POINTS // len(drain), 12))],
+            )
+        )
     inputs, record = points.internal, start
     for _ in range(1 if start else 2):
         loss = _Loss(points, record, np.ones(len(points.ids)) if robust else None)
@@ -107,14 +133,31 @@ class _SplineFit:
         assert base.limits is not None
         self.base, limits = base, base.limits
         counts = [len(np.unique(levels(v))) for v in (points.vgs, points.vds)]
-        self.shape = tuple(DEGREE + 2 + int(np.clip(count // 2, 1, most)) for count, most in zip(counts, (11, 9), strict=True))
+        self.shape = tuple(
+            DEGREE + 2 + int(np.clip(count // 2, 1, most))
+            for count, most in zip(counts, (11, 9), strict=True)
+        )
         vg, vd = points.internal
         low = max(vg.min(), features.threshold - 0.25 * features.swing)
-        self.frame = Correction(vg_low=low, vg_high=max(vg.max(), low + 0.05), vd_high=np.abs(vd).max(), knee=features.knee, coefficients=[])
-        current, gate, drain = drain_current(base.drain_law, base.drain, VG, VD, lambda g, d: limited(limits, g, d))
-        self.program = Program([current, *spline_coordinates(self.frame, self.shape, gate, drain)], ["vg", "vd"])
+        self.frame = Correction(
+            vg_low=low,
+            vg_high=max(vg.max(), low + 0.05),
+            vd_high=np.abs(vd).max(),
+            knee=features.knee,
+            coefficients=[],
+        )
+        current, gate, drain = drain_current(
+            base.drain_law, base.drain, VG, VD, lambda g, d: limited(limits, g, d)
+        )
+        self.program = Program(
+            [current, *spline_coordinates(self.frame, self.shape, gate, drain)], ["vg", "vd"]
+        )
         rows, columns = (np.eye(count) for count in self.shape)
-        bends = [np.kron(np.diff(rows, 2, axis=0), columns), np.kron(rows, np.diff(columns, 2, axis=0)), 0.03 * np.kron(rows, columns)]
+        bends = [
+            np.kron(np.diff(rows, 2, axis=0), columns),
+            np.kron(rows, np.diff(columns, 2, axis=0)),
+            0.03 * np.kron(rows, columns),
+        ]
         self.penalty = sum(bend.T @ bend for bend in bends)
 
     def design(self, points: Points) -> tuple[Array, Array]:
@@ -122,7 +165,9 @@ class _SplineFit:
         current, u, v = self.program(*points.internal)
         (rows, across), (columns, along) = active_basis(u, self.shape[0]), active_basis(v, self.shape[1])
         design = np.zeros((len(current), *self.shape))
-        design[np.arange(len(current))[:, None, None], rows[:, :, None], columns[:, None, :]] = across[:, :, None] * along[:, None, :]
+        design[np.arange(len(current))[:, None, None], rows[:, :, None], columns[:, None, :]] = (
+            across[:, :, None] * along[:, None, :]
+        )
         return current, design.reshape(len(current), -1).T * current
 
     def solve(self, points: Points, stiffness: list[float], weights: Array | None = None) -> list[Array]:
@@ -133,7 +178,9 @@ class _SplineFit:
 
     def record(self, offsets: Array) -> LargeSignal:
         coefficients = np.round(np.clip(1 + offsets, 0.1, 10), 7).reshape(self.shape).tolist()
-        return self.base.model_copy(update={"correction": self.frame.model_copy(update={"coefficients": coefficients})})
+        return self.base.model_copy(
+            update={"correction": self.frame.model_copy(update={"coefficients": coefficients})}
+        )
 
 
 def wild_readings(points: Points, features: Features, limits: Limits) -> tuple[Array, LargeSignal]:
@@ -143,7 +190,9 @@ def wild_readings(points: Points, features: Features, limits: Limits) -> tuple[A
     current, design = spline.design(points)
     errors = current - points.ids
     for _ in range(5):
-        scatter = max(1.48 * np.median(np.abs(errors[points.ids > 0.05 * features.current])), 2e-3 * features.current)
+        scatter = max(
+            1.48 * np.median(np.abs(errors[points.ids > 0.05 * features.current])), 2e-3 * features.current
+        )
         weights = 1 / np.sqrt(1 + (errors / (2.5 * scatter)) ** 4)
         errors = current + spline.solve(points, [1e-6], weights)[0] @ design - points.ids
     terminal = np.abs(errors * _Loss(points, base).weight)
@@ -162,10 +211,16 @@ def _held_out(points: Points) -> Array:
 def _score(name: str, record: LargeSignal, points: Points, unseen: Array) -> LawScore:
     first, second, step = points.neighbours()
     tested = unseen[first] | unseen[second]
-    errors = (Program([Fet(record, {}).current], ["vg", "vd"])(*points.internal)[0] - points.ids) * _Loss(points, record).weight
+    errors = (Program([Fet(record, {}).current], ["vg", "vd"])(*points.internal)[0] - points.ids) * _Loss(
+        points, record
+    ).weight
     slopes = [((column[second] - column[first]) / step)[tested] for column in (errors, points.ids)]
     gm = 100 * rms(slopes[0]) / rms(slopes[1]) if tested.any() and slopes[1].any() else None
-    return LawScore(law=name, error_percent=100 * rms(errors[unseen]) / max(rms(points.ids[unseen]), 1e-30), gm_error_percent=gm)
+    return LawScore(
+        law=name,
+        error_percent=100 * rms(errors[unseen]) / max(rms(points.ids[unseen]), 1e-30),
+        gm_error_percent=gm,
+    )
 
 
 def _merit(score: LawScore) -> float:
@@ -185,14 +240,23 @@ def fit_drain(points: Points, wanted: str | None = None) -> tuple[LargeSignal, A
     features = Features.of(*points.internal, points.ids)
     limits, unseen = limits_of(points, features), _held_out(points)
     seen = points.select(~unseen)
-    records = {law: fit_law(law, seen, features, limits, robust if law == "hemt" else None) for law in DRAIN_LAWS}
+    records = {
+        law: fit_law(law, seen, features, limits, robust if law == "hemt" else None) for law in DRAIN_LAWS
+    }
     scores = {law: _score(law, record, points, unseen) for law, record in records.items()}
     base = min(scores, key=lambda law: _merit(scores[law]))
     spline, stiffness = _SplineFit(records[base], points, features), [1e-4, 1e-5, 1e-6, 1e-7, 1e-8]
-    trials = [_score("spline", spline.record(offsets), points, unseen) for offsets in spline.solve(seen, stiffness)]
+    trials = [
+        _score("spline", spline.record(offsets), points, unseen) for offsets in spline.solve(seen, stiffness)
+    ]
     best = int(np.argmin([_merit(trial) for trial in trials]))
     # The spline has to earn its many coefficients.
-    ranking = sorted([*scores.values(), trials[best]], key=lambda score: _merit(score) * (1.1 if score.law == "spline" else 1) + 0.01 * (score.law == "spline"))
+    ranking = sorted(
+        [*scores.values(), trials[best]],
+        key=lambda score: (
+            _merit(score) * (1.1 if score.law == "spline" else 1) + 0.01 * (score.law == "spline")
+        ),
+    )
     chosen = wanted or ranking[0].law
     if chosen == "spline":
         record = spline.record(spline.solve(points, stiffness[best : best + 1])[0])

@@ -34,7 +34,10 @@ class Differentiated:
     def __init__(self, outputs: Sequence[Expr], inputs: Sequence[str], names: Sequence[str]) -> None:
         self.shape = (len(outputs), 1 + len(names))
         self._values = Program(outputs, [*inputs, *names])
-        self._slopes = Program([part for out in outputs for part in (out, *(derivative(out, name) for name in names))], [*inputs, *names])
+        self._slopes = Program(
+            [part for out in outputs for part in (out, *(derivative(out, name) for name in names))],
+            [*inputs, *names],
+        )
 
     def values(self, inputs: Sequence[Array], parameters: Array) -> Array:
         return self._values(*inputs, *parameters)
@@ -61,10 +64,20 @@ def fit_parameters(
 
     centre, scale, lower, upper = np.array([(p.start, p.scale, p.lower, p.upper) for p in free.values()]).T
     first = np.array([(start or {}).get(name, p.start) for name, p in free.items()])
+
+    def pulled(x: Array) -> Array:
+        errors = np.nan_to_num(residuals(x * scale), nan=1e6, posinf=1e6, neginf=-1e6)
+        return np.concatenate([errors, pull * (x - centre / scale)])
+
+    def slopes(x: Array) -> Array:
+        return np.vstack(
+            [np.nan_to_num(jacobian(x * scale), posinf=0, neginf=0) * scale, pull * np.eye(len(x))]
+        )
+
     result = least_squares(
-        lambda x: np.concatenate([np.nan_to_num(residuals(x * scale), nan=1e6, posinf=1e6, neginf=-1e6), pull * (x - centre / scale)]),
+        pulled,
         np.clip(first, lower, upper) / scale,
-        lambda x: np.vstack([np.nan_to_num(jacobian(x * scale), posinf=0, neginf=0) * scale, pull * np.eye(len(x))]),
+        slopes,
         bounds=(lower / scale, upper / scale),
         loss="soft_l1" if robust else "linear",
         f_scale=robust or 1.0,

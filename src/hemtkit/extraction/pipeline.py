@@ -190,4 +190,6 @@ def extract(
     """
     listed = [paths] if isinstance(paths, str | os.PathLike) else paths
     low, high = (None if value is None else parse_quantity(value, "Hz") for value in (fmin, fmax))
-    return extract_dataset(read_measurements(listed, settings), fmin=low, fmax=high, drain_law=drain_law, charge_law=charge_law).model
+    return extract_dataset(
+        read_measurements(listed, settings), fmin=low, fmax=high, drain_law=drain_law, charge_law=charge_law
+    ).model

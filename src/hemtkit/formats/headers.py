@@ -11,7 +11,8 @@ from hemtkit.quantities import plain_text
 _NAMES = TERMINAL_NAMES | {
     "f": "frequency", "freq": "frequency", "frequency": "frequency", "frequenz": "frequency",
     "fréquence": "frequency", "frecuencia": "frequency", "stimulus": "frequency", "频率": "frequency",
-    "周波数": "frequency", "gm": "gm", "transconductance": "gm", "draini": "ids", "drainv": "vds", "gatev": "vgs", "gatei": "igs",
+    "周波数": "frequency", "gm": "gm", "transconductance": "gm", "draini": "ids", "drainv": "vds",
+    "gatev": "vgs", "gatei": "igs",
     "jd": "ids", "jds": "ids",
     "t50": "t50", "te": "t50", "tn": "t50", "teff": "t50", "tnoise": "t50", "noisetemperature": "t50",
     "noisetemp": "t50", "nf": "nf", "nf50": "nf", "noisefigure": "nf", "f50": "nf",

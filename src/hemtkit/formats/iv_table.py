@@ -81,7 +81,9 @@ def _curve(table: Table, leaders: list[int], leader: int, notices: list[Notice])
     valid = np.isfinite(current) & np.isfinite(columns["vgs"]) & np.isfinite(columns["vds"])
     dropped = np.flatnonzero(~valid[: np.flatnonzero(valid)[-1]] if several and valid.any() else ~valid)
     if several and not valid.any():
-        notices.append(Notice("points-dropped", f"Column {table.headers[leader]!r} has no readings.", table.source))
+        notices.append(
+            Notice("points-dropped", f"Column {table.headers[leader]!r} has no readings.", table.source)
+        )
     if len(dropped):
         message = (
             f"{len(dropped)} row(s) with no valid reading were left out, from line {table.lines[dropped[0]]}."
@@ -136,7 +138,9 @@ def read_iv(table: Table) -> Measurements:
         raise table.unidentified(_WANTED, "Several columns could be the drain current.")
     curves = [table.meanings[k].curve for k in leaders if table.meanings[k].curve.describe()]
     if len(set(curves)) < len(curves):
-        raise table.unidentified(_WANTED, "Two current columns state the same bias. Is a sign or a decimal mark lost?")
+        raise table.unidentified(
+            _WANTED, "Two current columns state the same bias. Is a sign or a decimal mark lost?"
+        )
     joined = join_tables([_curve(table, leaders, leader, notices) for leader in leaders])
     if len(joined.vgs) == 0:
         raise InputError("no row holds a complete reading.", table.source, table.header_line)

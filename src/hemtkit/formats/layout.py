@@ -33,7 +33,10 @@ def _without_analyser_tags(rows: list[list[Cell]]) -> list[list[Cell]]:
     if "dataname" not in tags:
         return rows
     titles = {k: ["# " + _text(row[1])] for k, row in enumerate(rows) if tags[k] == "setuptitle" and row[1:]}
-    return [row[1:] if tags[k] in ("dataname", "datavalue") else [*titles.get(k, [])] for k, row in enumerate(rows)]
+    return [
+        row[1:] if tags[k] in ("dataname", "datavalue") else [*titles.get(k, [])]
+        for k, row in enumerate(rows)
+    ]
 
 
 def _is_header(cells: list[str], settings: FileSettings) -> bool:

@@ -17,7 +17,24 @@ _WITH_SUFFIX = re.compile(rf"(?P<number>{NUMBER})\s?(?P<suffix>[A-Za-zμΩ°]{{0
 _SPACED_GROUPS = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
 _OTHER_MARK = {".": ",", ",": "."}
-_MISSING = {"", "nan", "-nan", "+nan", "n/a", "#n/a", "na", "null", "none", "-", "--", "---", "#div/0!", "#value!", "#num!", "#ref!"}
+_MISSING = {
+    "",
+    "nan",
+    "-nan",
+    "+nan",
+    "n/a",
+    "#n/a",
+    "na",
+    "null",
+    "none",
+    "-",
+    "--",
+    "---",
+    "#div/0!",
+    "#value!",
+    "#num!",
+    "#ref!",
+}
 _LONGEST = 80
 
 

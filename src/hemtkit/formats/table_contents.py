@@ -90,7 +90,9 @@ def _entry(table: Table, name: str, parts: dict[str, int]) -> Array:
         cause = f"{name} has a magnitude but no phase. Export dB and angle, or real and imaginary parts."
         raise InputError(cause, table.source, table.header_line)
     if "" not in parts:
-        raise InputError(f"{name} has only one of its two parts. Export both.", table.source, table.header_line)
+        raise InputError(
+            f"{name} has only one of its two parts. Export both.", table.source, table.header_line
+        )
     raise table.unidentified(_NETWORK_COLUMNS, f"Cannot tell which columns are the two parts of {name}.")
 
 

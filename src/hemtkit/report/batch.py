@@ -5,7 +5,17 @@ import io
 import numpy as np
 
 from hemtkit.batch.job import Batch
-from hemtkit.batch.statistics import TEXT_COLUMNS, Row, column, column_names, outliers, reference_rows, statistical_model, table_rows, watched
+from hemtkit.batch.statistics import (
+    TEXT_COLUMNS,
+    Row,
+    column,
+    column_names,
+    outliers,
+    reference_rows,
+    statistical_model,
+    table_rows,
+    watched,
+)
 from hemtkit.formats.output import csv_text
 from hemtkit.measurements.elements import UNITS
 from hemtkit.measurements.records import Conditions
@@ -13,15 +23,31 @@ from hemtkit.quantities import engineering
 from hemtkit.report.figures import chart, coloured_points, histogram, numbers, prefixed
 from hemtkit.report.page import Figure, Figures, Page, PerChoice, Section, Table, render
 
-_UNITS = UNITS | {"ft": "Hz", "fmax": "Hz", "threshold": "V", "peak_gm": "S", "max_ids": "A", "on_resistance": "Ω"}
+_UNITS = UNITS | {
+    "ft": "Hz",
+    "fmax": "Hz",
+    "threshold": "V",
+    "peak_gm": "S",
+    "max_ids": "A",
+    "on_resistance": "Ω",
+}
 
 
 def _parquet(rows: list[Row], names: list[str]) -> bytes:
     import pyarrow
     import pyarrow.parquet
 
-    types = {name: pyarrow.string() for name in TEXT_COLUMNS} | dict.fromkeys(("x", "y", "fingers"), pyarrow.int64()) | dict.fromkeys(("synthetic", "outlier"), pyarrow.bool_())
-    table = pyarrow.table({name: pyarrow.array([row.get(name) for row in rows], types.get(name, pyarrow.float64())) for name in names})
+    types = (
+        {name: pyarrow.string() for name in TEXT_COLUMNS}
+        | dict.fromkeys(("x", "y", "fingers"), pyarrow.int64())
+        | dict.fromkeys(("synthetic", "outlier"), pyarrow.bool_())
+    )
+    table = pyarrow.table(
+        {
+            name: pyarrow.array([row.get(name) for row in rows], types.get(name, pyarrow.float64()))
+            for name in names
+        }
+    )
     pyarrow.parquet.write_table(table, stream := io.BytesIO())
     return stream.getvalue()
 
@@ -29,7 +55,15 @@ def _parquet(rows: list[Row], names: list[str]) -> bytes:
 def _maps(rows: list[Row], names: list[str], scales: dict[str, tuple[float, str]]) -> list[Figure]:
     x, y = column(rows, "x"), column(rows, "y")
     size = int(np.clip(190 / (max(np.ptp(x), np.ptp(y)) + 1), 3, 34))
-    figures = [chart(name, "x", "y", [coloured_points(x, y, column(rows, name) * scales[name][0], scales[name][1], size)]) for name in names]
+    figures = [
+        chart(
+            name,
+            "x",
+            "y",
+            [coloured_points(x, y, column(rows, name) * scales[name][0], scales[name][1], size)],
+        )
+        for name in names
+    ]
     for figure in figures:
         figure["layout"]["yaxis"]["scaleanchor"] = "x"
     return figures
@@ -41,24 +75,71 @@ def _report(title: str, rows: list[Row], reference: list[Row], odd: dict[str, st
     wafers: dict[str, list[Row]] = {}
     for row in (row for row in reference if row["x"] is not None):
         wafers.setdefault(f"lot {row['lot'] or '?'}, wafer {row['wafer'] or '?'}", []).append(row)
-    sections = [Section("Wafer maps", [PerChoice([_maps(members, names, scales) for members in wafers.values()])])] if wafers else []
+    sections = (
+        [Section("Wafer maps", [PerChoice([_maps(members, names, scales) for members in wafers.values()])])]
+        if wafers
+        else []
+    )
     good = [row for row in reference if row["device"] not in odd]
     if names and len(good) > 2:
-        table = np.array([np.nan_to_num(column(good, name), nan=np.nanmedian(column(good, name))) for name in names])
-        summary = [[name, *(engineering(value, _UNITS[name]) for value in (np.median(v), np.std(v, ddof=1), v.min(), v.max()))] for name, v in zip(names, table, strict=True)]
-        charts = [chart(name, scales[name][1], "Devices", [histogram(column(reference, name) * scales[name][0])]) for name in names]
+        table = np.array(
+            [np.nan_to_num(column(good, name), nan=np.nanmedian(column(good, name))) for name in names]
+        )
+        summary = [
+            [
+                name,
+                *(
+                    engineering(value, _UNITS[name])
+                    for value in (np.median(v), np.std(v, ddof=1), v.min(), v.max())
+                ),
+            ]
+            for name, v in zip(names, table, strict=True)
+        ]
+        charts = [
+            chart(name, scales[name][1], "Devices", [histogram(column(reference, name) * scales[name][0])])
+            for name in names
+        ]
         with np.errstate(all="ignore"):
             matrix = np.atleast_2d(np.corrcoef(table))
-        heat = {"type": "heatmap", "x": names, "y": names, "z": [numbers(row) for row in matrix], "zmin": -1, "zmax": 1, "colorscale": "RdBu"}
-        sections.append(Section("Distributions", [Table(["Without outliers", "Median", "σ", "Least", "Most"], summary), Figures(charts)]))
-        sections.append(Section("Correlations", [Figures([{"data": [heat], "layout": {"margin": {"t": 10, "b": 70}}}])]))
+        heat = {
+            "type": "heatmap",
+            "x": names,
+            "y": names,
+            "z": [numbers(row) for row in matrix],
+            "zmin": -1,
+            "zmax": 1,
+            "colorscale": "RdBu",
+        }
+        sections.append(
+            Section(
+                "Distributions",
+                [Table(["Without outliers", "Median", "σ", "Least", "Most"], summary), Figures(charts)],
+            )
+        )
+        sections.append(
+            Section("Correlations", [Figures([{"data": [heat], "layout": {"margin": {"t": 10, "b": 70}}}])])
+        )
     bad = {row["device"]: row["cause"] or "The circuit fits poorly." for row in rows if row["status"] != "ok"}
-    sections += [Section(heading, [Table(["Device", "Why"], list(found.items())[:500]) if found else "None."]) for heading, found in (("Outliers", odd), ("Bad devices", bad))]
+    sections += [
+        Section(heading, [Table(["Device", "Why"], list(found.items())[:500]) if found else "None."])
+        for heading, found in (("Outliers", odd), ("Bad devices", bad))
+    ]
     count = len({row["device"] for row in rows})
     bias = Conditions(reference[0].get("vgs"), reference[0].get("vds")).describe() if reference else ""
     verdict = f"{count - len(bad)} of {count} devices were extracted well; {len(odd)} are outliers."
     synthetic = any(row.get("synthetic") for row in rows)
-    return render(Page(title, f"Maps and distributions of {len(reference)} devices at {bias or 'their one bias'}.", verdict, "fair" if bad else "good", sections, synthetic=synthetic, choices=list(wafers), choice_label="Wafer"))
+    return render(
+        Page(
+            title,
+            f"Maps and distributions of {len(reference)} devices at {bias or 'their one bias'}.",
+            verdict,
+            "fair" if bad else "good",
+            sections,
+            synthetic=synthetic,
+            choices=list(wafers),
+            choice_label="Wafer",
+        )
+    )
 
 
 def batch_files(batch: Batch, title: str) -> tuple[dict[str, str | bytes], dict[str, object]]:
@@ -68,9 +149,24 @@ def batch_files(batch: Batch, title: str) -> tuple[dict[str, str | bytes], dict[
     odd = outliers(reference) if reference else {}
     for row in rows:
         row["outlier"] = row["device"] in odd
-    names, model = column_names(rows), statistical_model(batch, rows, [row for row in reference if not row["outlier"]])
-    files: dict[str, str | bytes] = {"devices.csv": csv_text(names, ([row.get(name) for name in names] for row in rows)), "devices.parquet": _parquet(rows, names), "report.html": _report(title, rows, reference, odd)}
+    names, model = (
+        column_names(rows),
+        statistical_model(batch, rows, [row for row in reference if not row["outlier"]]),
+    )
+    files: dict[str, str | bytes] = {
+        "devices.csv": csv_text(names, ([row.get(name) for name in names] for row in rows)),
+        "devices.parquet": _parquet(rows, names),
+        "report.html": _report(title, rows, reference, odd),
+    }
     if model:
-        files |= {"model.json": model.typical.to_json()} | {f"variants/{name}.json": own.to_json() for name, own in model.draws.items()}
+        files |= {"model.json": model.typical.to_json()} | {
+            f"variants/{name}.json": own.to_json() for name, own in model.draws.items()
+        }
     failed = {row["device"]: row["cause"] for row in rows if row["status"] == "failed"}
-    return files, {"devices": len(batch.units), "extracted": batch.extracted, "failed": failed, "outliers": odd, "statistical_model": bool(model)}
+    return files, {
+        "devices": len(batch.units),
+        "extracted": batch.extracted,
+        "failed": failed,
+        "outliers": odd,
+        "statistical_model": bool(model),
+    }

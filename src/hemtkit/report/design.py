@@ -11,7 +11,18 @@ from hemtkit.report.design_schematic import design_schematic
 from hemtkit.report.figures import COLOURS, GREY, RED, band, chart, line, numbers
 from hemtkit.report.page import Block, Drawing, Figure, Figures, Listing, Page, Section, Table, render
 
-_UNITS = {"_db": "dB", "_dbm": "dBm", "_dbc": "dB", "frequency": "Hz", "bandwidth": "Hz", "dc_power": "W", "ance": "Ω", "vgs": "V", "vds": "V", "ids": "A"}
+_UNITS = {
+    "_db": "dB",
+    "_dbm": "dBm",
+    "_dbc": "dB",
+    "frequency": "Hz",
+    "bandwidth": "Hz",
+    "dc_power": "W",
+    "ance": "Ω",
+    "vgs": "V",
+    "vds": "V",
+    "ids": "A",
+}
 _PART_UNITS = {"length": "m", "r": "Ω", "l": "H", "c": "F", "t": "s"}
 
 
@@ -22,9 +33,26 @@ def shown(name: str, value: float, digits: int = 4) -> str:
 def figure_rows(design: Design) -> list[list[str]]:
     rows = []
     for name, value in design.figures.items():
-        spread, check = design.spread.get(name), next((check for check in design.checks if check.figure == name), None)
-        wanted = [f"{'≥' if check.at_least else '≤'} {shown(name, check.limit)}", "met" if check.met_by(design.figures) else "missed"] if check else ["", ""]
-        rows.append([name, shown(name, value), f"{shown(name, spread['low'], 3)} to {shown(name, spread['high'], 3)}" if spread else "", *wanted])
+        spread, check = (
+            design.spread.get(name),
+            next((check for check in design.checks if check.figure == name), None),
+        )
+        wanted = (
+            [
+                f"{'≥' if check.at_least else '≤'} {shown(name, check.limit)}",
+                "met" if check.met_by(design.figures) else "missed",
+            ]
+            if check
+            else ["", ""]
+        )
+        rows.append(
+            [
+                name,
+                shown(name, value),
+                f"{shown(name, spread['low'], 3)} to {shown(name, spread['high'], 3)}" if spread else "",
+                *wanted,
+            ]
+        )
     return rows
 
 
@@ -32,40 +60,129 @@ FIGURE_HEADER = ["Figure", "Simulated", "5 to 95 % of builds", "Wanted", ""]
 
 
 def element_rows(design: Design) -> list[list[str]]:
-    rows = [[name, engineering(value, next(u for start, u in _PART_UNITS.items() if name.startswith(start)), 4)] for name, value in design.elements.items()]
-    return rows + [[name, engineering(value, "dBm" if name[0] == "p" else "V" * (name[0] == "v"), 4)] for name, value in design.bench.settings.items()]
+    rows = [
+        [name, engineering(value, next(u for start, u in _PART_UNITS.items() if name.startswith(start)), 4)]
+        for name, value in design.elements.items()
+    ]
+    return rows + [
+        [name, engineering(value, "dBm" if name[0] == "p" else "V" * (name[0] == "v"), 4)]
+        for name, value in design.bench.settings.items()
+    ]
 
 
 def _curve(design: Design, title: str) -> Figure:
     frequency, values = design.curves[title]
     runs = [sample.curves[title][1] for sample in design.samples if sample]
-    traces = [band(frequency / 1e9, *np.percentile(runs, [5, 95], axis=0), "5 to 95 % of builds")] if len(runs) > 1 else []
-    return chart(title, "Frequency (GHz)", "", [*traces, line(frequency / 1e9, values, "nominal")], log="x" * (title == "μ"))
+    traces = (
+        [
+            band(
+                frequency / 1e9,
+                np.percentile(runs, 5, axis=0),
+                np.percentile(runs, 95, axis=0),
+                "5 to 95 % of builds",
+            )
+        ]
+        if len(runs) > 1
+        else []
+    )
+    return chart(
+        title,
+        "Frequency (GHz)",
+        "",
+        [*traces, line(frequency / 1e9, values, "nominal")],
+        log="x" * (title == "μ"),
+    )
 
 
 def _contours(contours: Contours) -> Figure:
     circle, top = np.exp(2j * np.pi * np.linspace(0, 1, 91)), np.nanmax(contours.values)
-    levels = {"start": top - (8 if "dBm" in contours.title else 0.8 * abs(top)), "end": top, "size": 1 if "dBm" in contours.title else abs(top) / 10}
-    surface = {"type": "contour", "x": numbers(contours.axis), "y": numbers(contours.axis), "z": [numbers(row) for row in contours.values], "colorscale": "Viridis", "contours": levels, "colorbar": {"thickness": 10}}
-    figure = chart(contours.title, "Re Γ of the load", "Im Γ", [surface, line(circle.real, circle.imag, "", GREY), line([contours.best.real], [contours.best.imag], "best", RED, "rings")])
+    levels = {
+        "start": top - (8 if "dBm" in contours.title else 0.8 * abs(top)),
+        "end": top,
+        "size": 1 if "dBm" in contours.title else abs(top) / 10,
+    }
+    surface = {
+        "type": "contour",
+        "x": numbers(contours.axis),
+        "y": numbers(contours.axis),
+        "z": [numbers(row) for row in contours.values],
+        "colorscale": "Viridis",
+        "contours": levels,
+        "colorbar": {"thickness": 10},
+    }
+    figure = chart(
+        contours.title,
+        "Re Γ of the load",
+        "Im Γ",
+        [
+            surface,
+            line(circle.real, circle.imag, "", GREY),
+            line([contours.best.real], [contours.best.imag], "best", RED, "rings"),
+        ],
+    )
     figure["layout"]["yaxis"]["scaleanchor"] = "x"
     return figure
 
 
 def design_report(design: Design) -> str:
-    figures = [_curve(design, title) for title in design.curves] + [_contours(contours) for contours in design.contours]
-    figures += [chart(s.title, s.x_label, s.y_label, [line(s.x, y, name, colour) for (name, y), colour in zip(s.curves.items(), COLOURS, strict=False)]) for s in design.sweeps]
+    figures = [_curve(design, title) for title in design.curves] + [
+        _contours(contours) for contours in design.contours
+    ]
+    figures += [
+        chart(
+            s.title,
+            s.x_label,
+            s.y_label,
+            [
+                line(s.x, y, name, colour)
+                for (name, y), colour in zip(s.curves.items(), COLOURS, strict=False)
+            ],
+        )
+        for s in design.sweeps
+    ]
     missed = [check.figure for check in design.checks if not check.met_by(design.figures)]
-    verdict = f"The specification is not met: {', '.join(missed)}." if missed else "The simulated circuit meets its specification."
+    verdict = (
+        f"The specification is not met: {', '.join(missed)}."
+        if missed
+        else "The simulated circuit meets its specification."
+    )
     if design.yield_fraction is not None:
-        verdict += f" So do {design.yield_fraction:.0%} of {len(design.samples)} builds with tolerances." if not missed else ""
-    circuit: list[Block] = [Drawing(design_schematic(design)), Table(["Element", "Value"], element_rows(design), "Element values", folded=True), Listing("design.cir", design.deck)]
-    sections = [Section("Schematic", circuit), Section("Performance", [Table(FIGURE_HEADER, figure_rows(design)), *([Figures(figures)] if figures else [])])]
+        verdict += (
+            f" So do {design.yield_fraction:.0%} of {len(design.samples)} builds with tolerances."
+            if not missed
+            else ""
+        )
+    circuit: list[Block] = [
+        Drawing(design_schematic(design)),
+        Table(["Element", "Value"], element_rows(design), "Element values", folded=True),
+        Listing("design.cir", design.deck),
+    ]
+    sections = [
+        Section("Schematic", circuit),
+        Section(
+            "Performance",
+            [Table(FIGURE_HEADER, figure_rows(design)), *([Figures(figures)] if figures else [])],
+        ),
+    ]
     model = design.bench.model
-    return render(Page(design.bench.title, "Every figure comes from simulating the decks beside this page.", verdict, "poor" if missed else "good", sections, notices=list(dict.fromkeys(design.warnings)), synthetic=bool(model and model.synthetic)))
+    return render(
+        Page(
+            design.bench.title,
+            "Every figure comes from simulating the decks beside this page.",
+            verdict,
+            "poor" if missed else "good",
+            sections,
+            notices=list(dict.fromkeys(design.warnings)),
+            synthetic=bool(model and model.synthetic),
+        )
+    )
 
 
 def design_files(design: Design) -> dict[str, str]:
-    files = {"design.cir": design.deck, "design.json": json.dumps(design.to_dict(), indent=1), "report.html": design_report(design)}
+    files = {
+        "design.cir": design.deck,
+        "design.json": json.dumps(design.to_dict(), indent=1),
+        "report.html": design_report(design),
+    }
     files |= {name: bench.text for name, bench in design.other_benches.items()}
     return files | ({MODEL_FILE: design.bench.model.to_json()} if design.bench.model else {})

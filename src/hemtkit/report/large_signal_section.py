@@ -13,7 +13,15 @@ from hemtkit.report.page import Block, Figure, Figures, Section, Table
 
 
 def _ranking(title: str, scores: list[LawScore], chosen: str | None) -> Table:
-    rows = [[s.law, engineering(s.error_percent, "%"), engineering(s.gm_error_percent, "%"), "used" * (s.law == chosen)] for s in scores]
+    rows = [
+        [
+            s.law,
+            engineering(s.error_percent, "%"),
+            engineering(s.gm_error_percent, "%"),
+            "used" * (s.law == chosen),
+        ]
+        for s in scores
+    ]
     return Table([title, "Error on unseen points", "gm error", ""], rows)
 
 
@@ -21,8 +29,14 @@ def _output_curves(model: Model, curves: list[Curve]) -> Figure:
     chosen, traces = [curves[k] for k in spread_indices(len(curves), 9)], list[Trace]()
     for k, curve in enumerate(chosen):
         # The model runs on past the data, to show how it extrapolates.
-        vds, points = np.linspace(min(-0.1 * curve.voltage[-1], curve.voltage[0]), 1.3 * curve.voltage[-1], 90), spread_indices(len(curve.voltage), 40)
-        traces += [line(curve.voltage[points], curve.measured[points] * 1e3, "", shade(k, len(chosen)), "dots"), line(vds, model.drain_current(curve.fixed, vds) * 1e3, "", shade(k, len(chosen)))]
+        vds, points = (
+            np.linspace(min(-0.1 * curve.voltage[-1], curve.voltage[0]), 1.3 * curve.voltage[-1], 90),
+            spread_indices(len(curve.voltage), 40),
+        )
+        traces += [
+            line(curve.voltage[points], curve.measured[points] * 1e3, "", shade(k, len(chosen)), "dots"),
+            line(vds, model.drain_current(curve.fixed, vds) * 1e3, "", shade(k, len(chosen))),
+        ]
     return chart("Output curves", "Vds (V)", "Ids (mA)", traces)
 
 
@@ -34,7 +48,10 @@ def _transconductance(model: Model, curves: list[Curve]) -> list[Figure]:
         slopes.append(np.gradient(slopes[-1], vgs, edge_order=2))
     gm = [line(curve.voltage, curve.slope * 1e3, "data", COLOURS[1], "dots"), line(vgs, slopes[1], "model")]
     higher = [line(vgs, slopes[k], name, COLOURS[k]) for k, name in ((2, "gm′"), (3, "gm″"))]
-    return [chart(f"gm at Vds = {curve.fixed:.3g} V", "Vgs (V)", "mS", gm), chart("Derivatives of gm", "Vgs (V)", "mS/V, mS/V²", higher)]
+    return [
+        chart(f"gm at Vds = {curve.fixed:.3g} V", "Vgs (V)", "mS", gm),
+        chart("Derivatives of gm", "Vgs (V)", "mS/V, mS/V²", higher),
+    ]
 
 
 def _capacitances(model: Model) -> list[Figure]:
@@ -46,7 +63,15 @@ def _capacitances(model: Model) -> list[Figure]:
         traces = []
         for k, vds in enumerate(drains):
             x, y = np.array([(b.vgs, b.intrinsic[name].value * 1e15) for b in biases if b.vds == vds]).T
-            traces += [line(x, y, "", shade(k, len(drains)), "rings"), line(vgs, fet.linearised(fet.bias(vgs, vds))[name] * 1e15, f"Vds {vds:.3g} V", shade(k, len(drains)))]
+            traces += [
+                line(x, y, "", shade(k, len(drains)), "rings"),
+                line(
+                    vgs,
+                    fet.linearised(fet.bias(vgs, vds))[name] * 1e15,
+                    f"Vds {vds:.3g} V",
+                    shade(k, len(drains)),
+                ),
+            ]
         figures.append(chart(name, "Vgs (V)", "fF", traces))
     return figures
 
@@ -56,17 +81,29 @@ def large_signal_section(model: Model, dc: DcData | None) -> Section | None:
     if record is None or dc is None:
         return None
     figures = [_output_curves(model, dc.output)] if dc.output else []
-    figures += (_transconductance(model, dc.transfer) if dc.transfer else []) + (_capacitances(model) if record.charge_law else [])
+    figures += (_transconductance(model, dc.transfer) if dc.transfer else []) + (
+        _capacitances(model) if record.charge_law else []
+    )
     corners = np.array([*record.region, record.region[0]])
     traces = [line(corners[:, 0], corners[:, 1], "I-V data", GREY, "dashed")]
-    if tested := [(b.vgs, b.vds, e) for b, e in zip(model.biases, record.s_error_percent, strict=False) if e is not None and b.role == "hot"]:
-        traces.append(coloured_points(*zip(*tested, strict=True), "%"))  # type: ignore[call-arg]
-    figures.append(chart("Where data back the model" + "; S error" * bool(tested), "Vgs (V)", "Vds (V)", traces))
+    if tested := [
+        (b.vgs, b.vds, e)
+        for b, e in zip(model.biases, record.s_error_percent, strict=False)
+        if e is not None and b.role == "hot"
+    ]:
+        gate, drain, error = np.array(tested).T
+        traces.append(coloured_points(gate, drain, error, "%"))
+    figures.append(
+        chart("Where data back the model" + "; S error" * bool(tested), "Vgs (V)", "Vds (V)", traces)
+    )
     parts = {"gate diodes": record.gate, "dispersion": record.dispersion, "channel noise": record.noise}
     blocks: list[Block] = [
-        f"Dots are the data, and lines the model. It also has: {', '.join(name for name, part in parts.items() if part) or 'nothing more'}. "
+        "Dots are the data, and lines the model. It also has: "
+        f"{', '.join(name for name, part in parts.items() if part) or 'nothing more'}. "
         "To use another law, set drain_law or charge_law under [fit] in device.toml.",
         _ranking("Drain law", record.drain_ranking, "spline" if record.correction else record.drain_law),
     ]
-    blocks += [_ranking("Charge law", record.charge_ranking, record.charge_law)] if record.charge_ranking else []
+    blocks += (
+        [_ranking("Charge law", record.charge_ranking, record.charge_law)] if record.charge_ranking else []
+    )
     return Section("Large signal", [*blocks, Figures(figures)])

@@ -19,31 +19,55 @@ _UNITS = {"_db": "dB", "_dbm": "dBm", "_dbc": "dBc", "frequency": "Hz", "dc_powe
 
 
 def scalar_figures(derived: dict[str, Any]) -> dict[str, float]:
-    return {name: float(value) for name, value in derived.items() if np.ndim(value) == 0 and np.isrealobj(value) and not isinstance(value, dict | str)}
+    return {
+        name: float(value)
+        for name, value in derived.items()
+        if np.ndim(value) == 0 and np.isrealobj(value) and not isinstance(value, dict | str)
+    }
 
 
 def figure_rows(derived: dict[str, Any]) -> list[tuple[str, str]]:
     return [
-        (name, engineering(value, next((unit for end, unit in _UNITS.items() if name.endswith(end)), ""), 4) if not name.endswith("dbc") else f"{value:.4g} dBc")
+        (
+            name,
+            engineering(value, next((unit for end, unit in _UNITS.items() if name.endswith(end)), ""), 4)
+            if not name.endswith("dbc")
+            else f"{value:.4g} dBc",
+        )
         for name, value in scalar_figures(derived).items()
     ]
 
 
 def describe(result: Result) -> str:
-    signal = [f"signal {engineering(result.derived['signal_frequency'], 'Hz', 6)}"] if result.type == "conversion" else []
-    return ", ".join([f".{result.type}", *(f"{name} = {value:g}" for name, value in result.step.items()), *signal])
+    signal = (
+        [f"signal {engineering(result.derived['signal_frequency'], 'Hz', 6)}"]
+        if result.type == "conversion"
+        else []
+    )
+    return ", ".join(
+        [f".{result.type}", *(f"{name} = {value:g}" for name, value in result.step.items()), *signal]
+    )
 
 
 def _largest(result: Result, letter: str) -> list[str]:
     """Return the signals of one kind that swing most, in the deck's order."""
-    swing = {n: np.abs(s[1:]).max(initial=0) if np.iscomplexobj(s) else np.ptp(s) for n, s in result.signals.items() if n[0] == letter}
+    swing = {
+        n: np.abs(s[1:]).max(initial=0) if np.iscomplexobj(s) else np.ptp(s)
+        for n, s in result.signals.items()
+        if n[0] == letter
+    }
     chosen = sorted(swing, key=lambda name: -swing[name])[:_MOST_TRACES]
     return [name for name in swing if name in chosen and swing[name] > 1e-12]
 
 
 def _lines(x: Array, curves: dict[str, Array]) -> list[Trace]:
     keep = spread_indices(len(x), 1500)
-    return [line(x[keep], y[keep], name, COLOURS[k % 6], "dashed" if k >= 6 else "solid" if len(x) > 1 else "rings") for k, (name, y) in enumerate(curves.items())]
+    return [
+        line(
+            x[keep], y[keep], name, COLOURS[k % 6], "dashed" if k >= 6 else "solid" if len(x) > 1 else "rings"
+        )
+        for k, (name, y) in enumerate(curves.items())
+    ]
 
 
 def _level(values: Array) -> Array:
@@ -52,11 +76,17 @@ def _level(values: Array) -> Array:
 
 def _steady_figures(result: Result) -> Iterator[Figure]:
     f, voltages = result.axis, _largest(result, "v")
-    spectra = {f"Port {port}": (power, "dBm") for port, power in result.derived.get("port_power_dbm", {}).items()}
-    for title, (level, unit) in (spectra or {name: (_level(result[name]), "dBV, peak") for name in voltages[-2:]}).items():
+    spectra = {
+        f"Port {port}": (power, "dBm") for port, power in result.derived.get("port_power_dbm", {}).items()
+    }
+    for title, (level, unit) in (
+        spectra or {name: (_level(result[name]), "dBV, peak") for name in voltages[-2:]}
+    ).items():
         floor = np.nanmax(level) - 100
         shown = np.nan_to_num(level, nan=floor) > floor
-        trace = bars(f[shown] / 1e9, level[shown], base=floor) | {"width": float(f[shown].max(initial=1e9) / 1.5e11)}
+        trace = bars(f[shown] / 1e9, level[shown], base=floor) | {
+            "width": float(f[shown].max(initial=1e9) / 1.5e11)
+        }
         yield chart(f"Spectrum: {title}", _GHZ, unit, [trace])
     if result.type == "conversion":
         return
@@ -65,12 +95,31 @@ def _steady_figures(result: Result) -> Iterator[Figure]:
     time = np.linspace(0, span, int(np.clip(40 * span * tones[-1], 200, 1500)))
     basis = np.exp(2j * np.pi * time[:, None] * f)
     for letter, title, unit, scale in (("v", "Voltages", "V", 1), ("i", "Currents", "mA", 1e3)):
-        yield chart(title, "Time (ps)", unit, _lines(time * 1e12, {name: scale * (basis @ result[name]).real for name in _largest(result, letter)}))
-    loops = {name[4:-1]: (vds, result.waveforms["ids" + name[3:]]) for name, vds in result.waveforms.items() if name.startswith("vds")}
+        yield chart(
+            title,
+            "Time (ps)",
+            unit,
+            _lines(
+                time * 1e12, {name: scale * (basis @ result[name]).real for name in _largest(result, letter)}
+            ),
+        )
+    loops = {
+        name[4:-1]: (vds, result.waveforms["ids" + name[3:]])
+        for name, vds in result.waveforms.items()
+        if name.startswith("vds")
+    }
     if loops:
         style = "solid" if len(tones) == 1 else "dots"
         closed = np.append(spread_indices(len(next(iter(loops.values()))[0]), 1500), 0)
-        yield chart("Load lines at the channel", "Vds (V)", "Ids (mA)", [line(v[closed], i[closed] * 1e3, name, COLOURS[k % 6], style) for k, (name, (v, i)) in enumerate(loops.items())])
+        yield chart(
+            "Load lines at the channel",
+            "Vds (V)",
+            "Ids (mA)",
+            [
+                line(v[closed], i[closed] * 1e3, name, COLOURS[k % 6], style)
+                for k, (name, (v, i)) in enumerate(loops.items())
+            ],
+        )
 
 
 def _figures(result: Result) -> Iterator[Figure]:
@@ -78,15 +127,43 @@ def _figures(result: Result) -> Iterator[Figure]:
     if result.type in (*STEADY, "conversion"):
         yield from _steady_figures(result)
     elif result.type == "sp":
-        yield chart("S-parameters", _GHZ, "dB", _lines(x / 1e9, {name: _level(s) for name, s in list(result.signals.items())[:12]}))
+        yield chart(
+            "S-parameters",
+            _GHZ,
+            "dB",
+            _lines(x / 1e9, {name: _level(s) for name, s in list(result.signals.items())[:12]}),
+        )
         reflections = {name: s for name, s in result.signals.items() if len(set(name.split("_")[1:])) == 1}
-        yield round_chart("Reflections", [smith_trace(s, name, COLOURS[k % 6], frequency=x) for k, (name, s) in enumerate(reflections.items())])
+        yield round_chart(
+            "Reflections",
+            [
+                smith_trace(s, name, COLOURS[k % 6], frequency=x)
+                for k, (name, s) in enumerate(reflections.items())
+            ],
+        )
         if "mu" in derived:
             yield chart("Stability", _GHZ, "μ", _lines(x / 1e9, {"": derived["mu"]}))
-            yield chart("Noise figure", _GHZ, "dB", _lines(x / 1e9, {"NF": derived["nf_db"], "NFmin": derived["nfmin_db"]}))
+            yield chart(
+                "Noise figure",
+                _GHZ,
+                "dB",
+                _lines(x / 1e9, {"NF": derived["nf_db"], "NFmin": derived["nfmin_db"]}),
+            )
     elif result.type == "ac":
-        yield chart("Magnitude", _GHZ, "dBV", _lines(x / 1e9, {name: _level(result[name]) for name in _largest(result, "v")}), log="x")
-        yield chart("Phase", _GHZ, "degrees", _lines(x / 1e9, {name: np.angle(result[name], deg=True) for name in _largest(result, "v")}), log="x")
+        yield chart(
+            "Magnitude",
+            _GHZ,
+            "dBV",
+            _lines(x / 1e9, {name: _level(result[name]) for name in _largest(result, "v")}),
+            log="x",
+        )
+        yield chart(
+            "Phase",
+            _GHZ,
+            "degrees",
+            _lines(x / 1e9, {name: np.angle(result[name], deg=True) for name in _largest(result, "v")}),
+            log="x",
+        )
     elif result.type == "noise":
         yield chart("Noise", _GHZ, "V/√Hz", _lines(x / 1e9, result.signals), log="xy")
     elif result.type != "op":
@@ -94,7 +171,9 @@ def _figures(result: Result) -> Iterator[Figure]:
         # Where a second source steps, the first starts again; a gap keeps the curves apart.
         gaps = np.flatnonzero(x[1:] == x[0]) + 1
         for letter, title, unit, scale in (("v", "Voltages", "V", 1), ("i", "Currents", "mA", 1e3)):
-            curves = {name: np.insert(scale * result[name], gaps, np.nan) for name in _largest(result, letter)}
+            curves = {
+                name: np.insert(scale * result[name], gaps, np.nan) for name in _largest(result, letter)
+            }
             yield chart(title, label, unit, _lines(np.insert(axis, gaps, np.nan), curves))
 
 
@@ -104,10 +183,23 @@ def _sweep_figures(results: list[Result]) -> list[Figure]:
     for kind in dict.fromkeys(result.type for result in results):
         alike = [result for result in results if result.type == kind]
         tables = [scalar_figures(result.derived) | result.step for result in alike]
-        axis = next((name for name in (*list(alike[0].step)[::-1], "signal_frequency") if len({t.get(name) for t in tables}) > 1), None)
-        for name in [n for n in scalar_figures(alike[0].derived) if axis and n != axis and "frequency" not in n and "truncation" not in n]:
+        axis = next(
+            (
+                name
+                for name in (*list(alike[0].step)[::-1], "signal_frequency")
+                if len({t.get(name) for t in tables}) > 1
+            ),
+            None,
+        )
+        for name in [
+            n
+            for n in scalar_figures(alike[0].derived)
+            if axis and n != axis and "frequency" not in n and "truncation" not in n
+        ]:
             x, y = ([table.get(key or "", np.nan) for table in tables] for key in (axis, name))
-            figures.append(chart(name, axis or "", "", [line(x, y, style="both" if len(set(x)) == len(x) else "rings")]))
+            figures.append(
+                chart(name, axis or "", "", [line(x, y, style="both" if len(set(x)) == len(x) else "rings")])
+            )
     return figures
 
 
@@ -120,11 +212,24 @@ def simulation_report(simulation: Simulation) -> str:
     tables = [
         Table(["Figure", "Value"], rows, describe(result), folded=len(shown) > 3)
         for result in shown
-        if (rows := figure_rows(result.derived) or [(name, f"{s[0]:.6g}") for name, s in result.signals.items() if result.type == "op"])
+        if (
+            rows := figure_rows(result.derived)
+            or [(name, f"{s[0]:.6g}") for name, s in result.signals.items() if result.type == "op"]
+        )
     ]
     sections += [Section("Figures", tables)] if tables else []
     verdict = f"All {len(results)} solve(s) converged."
-    page = Page(simulation.title or "Simulation", CONVENTION, verdict, "plain", sections, figure_rows(simulation.derived), simulation.warnings, choices=[describe(r) for r in shown], choice_label="Analysis")
+    page = Page(
+        simulation.title or "Simulation",
+        CONVENTION,
+        verdict,
+        "plain",
+        sections,
+        figure_rows(simulation.derived),
+        simulation.warnings,
+        choices=[describe(r) for r in shown],
+        choice_label="Analysis",
+    )
     return render(page)
 
 
@@ -135,13 +240,33 @@ def simulation_tables(simulation: Simulation) -> dict[str, str]:
         header, rows = list[str](), list[list[object]]()
         for result in (r for r in simulation.analyses if r.type == kind):
             columns = {name: np.full(len(result.axis), value) for name, value in result.step.items()}
-            columns |= result.derived.get("sources") or ({result.axis_name: result.axis} if result.axis_name else {})
-            per_point = {n: v for n, v in result.derived.items() if isinstance(v, np.ndarray) and v.shape == result.axis.shape and kind == "sp" and n != "z0"}
+            columns |= result.derived.get("sources") or (
+                {result.axis_name: result.axis} if result.axis_name else {}
+            )
+            per_point = {
+                n: v
+                for n, v in result.derived.items()
+                if isinstance(v, np.ndarray) and v.shape == result.axis.shape and kind == "sp" and n != "z0"
+            }
             for name, values in (result.signals | per_point).items():
-                columns |= {f"re {name}": values.real, f"im {name}": values.imag} if np.iscomplexobj(values) else {name: values}
-            rows += ([list(columns)] if header and header != list(columns) else []) + np.column_stack(list(columns.values())).tolist()
+                columns |= (
+                    {f"re {name}": values.real, f"im {name}": values.imag}
+                    if np.iscomplexobj(values)
+                    else {name: values}
+                )
+            rows += ([list(columns)] if header and header != list(columns) else []) + np.column_stack(
+                list(columns.values())
+            ).tolist()
             header = header or list(columns)
         files[f"{kind}.csv"] = csv_text(header, rows)
-    singles = [{"type": r.type, **r.step, **scalar_figures(r.derived)} for r in simulation.analyses if scalar_figures(r.derived)]
+    singles = [
+        {"type": r.type, **r.step, **scalar_figures(r.derived)}
+        for r in simulation.analyses
+        if scalar_figures(r.derived)
+    ]
     names = list(dict.fromkeys(name for row in singles for name in row))
-    return files | ({"figures.csv": csv_text(names, [[row.get(name) for name in names] for row in singles])} if singles else {})
+    return files | (
+        {"figures.csv": csv_text(names, [[row.get(name) for name in names] for row in singles])}
+        if singles
+        else {}
+    )

@@ -23,7 +23,11 @@ def verdict(model: Model) -> tuple[str, Tone]:
         record = model.large_signal
         law = "spline" if record and record.correction else record and record.drain_law
         errors = [score.error_percent for score in record.drain_ranking if score.law == law] if record else []
-        fit = f"The {law} drain law is within {errors[0]:.2f} % of the I-V points that it did not see. " if errors else ""
+        fit = (
+            f"The {law} drain law is within {errors[0]:.2f} % of the I-V points that it did not see. "
+            if errors
+            else ""
+        )
         poor = any(notice.code == "poor-fit" for notice in model.warnings)
         return f"{fit}Add S-parameters for the equivalent circuit.", "poor" if poor else "plain"
     return _circuit_verdict(model)

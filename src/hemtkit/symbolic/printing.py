@@ -72,6 +72,9 @@ def _text(node: Expr, args: list[str], dialect: Dialect) -> str:
         return f"({args[0]}{_INFIX[node.op]}{args[1]})"
     if node.op == "where":
         return f"(({args[0]}>0) ? {args[1]} : {args[2]})"
+    if node.op == "pow" and node.args[1].op != "const" and dialect == "spice":
+        # On its way to a solution, ngspice tries values at which a bare power overflows or has no derivative.
+        return f"exp(min({args[1]}*ln(max({args[0]},1e-30)),20))"
     return f"{'ln' if node.op == 'log' else node.op}({','.join(args)})"
 
 
@@ -91,11 +94,18 @@ def to_text(
     nodes = ordered(plain)
     uses = Counter([*plain, *(arg for node in nodes for arg in node.args)])
     text: dict[Expr, str] = {}
+    at_rest: dict[Expr, Expr] = {}
     for node in nodes:
-        own = (
-            names[node.value] if node.op == "var" else _text(node, [text[arg] for arg in node.args], dialect)
-        )
-        text[node] = (
-            temporary(own) if node.args and uses[node] > 1 and len(own) * (uses[node] - 1) > longest else own
-        )
+        if node.op == "var":
+            text[node], at_rest[node] = names[node.value], ZERO
+            continue
+        text[node] = _text(node, [text[arg] for arg in node.args], dialect)
+        at_rest[node] = apply(node.op, *(at_rest[arg] for arg in node.args)) if node.args else node
+        if node.args and uses[node] > 1 and len(text[node]) * (uses[node] - 1) > longest:
+            # ngspice starts with every node at zero, so a stored part is counted from its value at zero bias.
+            offset = at_rest[node].value if dialect == "spice" and at_rest[node].op == "const" else 0.0
+            if 1e-6 < abs(offset) < 1e3:
+                text[node] = f"({temporary(f'{text[node]}-({offset:.6g})')}+({offset:.6g}))"
+            else:
+                text[node] = temporary(text[node])
     return [text[output] for output in plain]

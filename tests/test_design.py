@@ -1,0 +1,175 @@
+import re
+import runpy
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+from test_against_ngspice import fourier
+
+import hemtkit
+from hemtkit.design import KINDS, Spec, design
+from hemtkit.export.exporter import export
+from hemtkit.formats.output import write_files
+from hemtkit.report.design import design_files
+
+MIXING = {"rf": 10e9, "lo": 8e9}
+CASES = {
+    "matching": (None, {"fmin": 4e9, "fmax": 8e9, "load": 15 - 20j}),
+    "lna": ("demo", {"fmin": 8e9, "fmax": 12e9}),
+    "max-gain-amplifier": ("rorsman", {"frequency": 119e9}),
+    "feedback-amplifier": ("ge5415", {"fmin": 1e9, "fmax": 8e9}),
+    "distributed-amplifier": ("ge5415", {"fmax": 18e9, "stages": 4}),
+    "power-amplifier": ("ge5415", {"frequency": 10e9}),
+    "doubler": ("ge5415", {"frequency": 10e9}),
+    "oscillator": ("ge5415", {"frequency": 10e9}),
+    "phase-shifter": ("ge5415", {"frequency": 10e9}),
+    **{kind: ("ge5415", MIXING) for kind in KINDS if kind.endswith("mixer")},
+}
+GE = runpy.run_path(str(Path(__file__).parent.parent / "examples" / "ge_gate_mixers.py"))
+
+
+@pytest.fixture(scope="module")
+def designed(demo):
+    def make(kind):
+        name, spec = CASES[kind]
+        model = name and hemtkit.load(demo if name == "demo" else f"example:{name}")
+        return design(kind, model, Spec(samples=3, **spec))
+
+    return cache(make)
+
+
+def in_ngspice(ngspice, bench, card, signal=None):
+    """Run a design's own deck, with its FET exported and its ports as sources behind 50 Ω."""
+    lines, files = [], {}
+    if bench.model:
+        files["fet.cir"] = export(bench.model, "spice").text
+        name = re.search(r"\.subckt (\w+)", files["fet.cir"])[1]
+    for line in bench.text.splitlines():
+        if port := re.match(r"p(\d) (\w+) 0 port=\d(?: dbm=\{(\w+)\} freq=(\S+))?", line):
+            k, node, level, f = port.groups()
+            drive = f"sin(0 {np.sqrt(0.4 * 10 ** (bench.settings[level] / 10))} {f})" if level else "0"
+            extra = f"sin(0 {signal[0]} {signal[1]})" if signal and k == "1" else "0"
+            lines += [f"vp{k} pa{k} 0 {drive}", f"vq{k} pb{k} pa{k} {extra}", f"rp{k} pb{k} {node} 50"]
+        elif line.startswith(".model fet"):
+            lines.append(".include fet.cir")
+        elif line.startswith("z"):
+            lines.append(f"x{line.removesuffix('fet')}{name}")
+        elif not re.match(r"\.(hb|sp|conv|step|end)", line):
+            lines.append(line)
+    return ngspice("\n".join(["*", *lines[1:], card, ".end"]), files)[0]
+
+
+def transient(ngspice, bench, fundamental, fastest, node, periods, signal=None):
+    step, stop = 1 / fastest / 250, periods / fundamental
+    plot = in_ngspice(
+        ngspice, bench, f".options reltol=1e-5\n.tran {step} {stop} {stop - 1.1 / fundamental} {step}", signal
+    )
+    return abs(fourier(plot["time"], plot[f"v({node})"], fundamental, 4))
+
+
+def dbm(volts):
+    return 10 * np.log10(volts**2 / 0.1)
+
+
+def gain_of(kind, result, ngspice):
+    """Return ngspice's value of a design's main figure, and that figure's name."""
+    bench, spec = result.bench, CASES[kind][1]
+    if kind.endswith("mixer"):
+        out = transient(ngspice, bench, 2e9, 10e9, "if", 100 if kind == "drain-mixer" else 24, (0.003, 10e9))[
+            1
+        ]
+        return 20 * np.log10(2 * out / 0.003), "conversion_gain_db"
+    if kind in ("power-amplifier", "doubler"):
+        return dbm(transient(ngspice, bench, 10e9, 20e9, "out", 80)[1 + (kind == "doubler")]), "output_dbm"
+    if kind == "phase-shifter":
+        first, second = (
+            in_ngspice(ngspice, bench.changed({"state": k}), ".sp lin 3 9g 11g")["v(s_2_1)"][1]
+            for k in (0, 1)
+        )
+        return np.angle(first / second, deg=True), "phase_shift_degrees"
+    card = (
+        bench.analyses[0]
+        if "frequency" not in spec
+        else f".sp lin 3 {spec['frequency']} {spec['frequency'] + 2}"
+    )
+    return 20 * np.log10(abs(in_ngspice(ngspice, bench, card)["v(s_2_1)"]).min()), "gain_db"
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_each_kind_is_confirmed_by_its_written_deck_and_by_ngspice(designed, ngspice, browse, tmp_path, kind):
+    result = designed(kind)
+    print(kind, result.figures)
+    assert not [notice for notice in result.warnings if notice.code == "spec-not-met"]
+    write_files(tmp_path, design_files(result))
+    afresh = result.read(hemtkit.simulate(tmp_path / "design.cir")).figures
+    assert afresh == pytest.approx({name: result.figures[name] for name in afresh}, rel=1e-6, abs=1e-9)
+    assert browse(tmp_path / "report.html").locator("text=Schematic").count()
+    if kind == "oscillator":
+        plot = in_ngspice(ngspice, result.bench, "ikick g 0 pwl(0 0 5p 1u 10p 0)\n.tran 0.5p 30n 28n 0.5p")
+        time, out = plot["time"], plot["v(out)"]
+        rising = time[1:][(out[:-1] < 0) & (out[1:] >= 0)]
+        assert 1 / np.diff(rising).mean() == pytest.approx(10e9, rel=0.01)
+        assert dbm(np.sqrt(2) * out.std()) == pytest.approx(result.figures["output_dbm"], abs=0.3)
+    else:
+        theirs, figure = gain_of(kind, result, ngspice)
+        print("ngspice", theirs, result.figures[figure])
+        assert theirs == pytest.approx(result.figures[figure], abs=0.15)
+        assert result.figures[figure] > -15
+
+
+@pytest.mark.parametrize("row", GE["TABLE"], ids=lambda row: f"{row.rf:g}")
+def test_the_ge_mixers_match_the_report_and_designed_networks_do_as_well(row):
+    printed, own = GE["printed_gain"](row), GE["designed"](row).figures
+    assert printed == pytest.approx(row.gain_db, abs=1.5)
+    assert own["conversion_gain_db"] >= printed
+    assert max(own["rf_vswr"], own["if_vswr"]) < 1.5
+
+
+def test_only_gm_compression_gives_a_dip_against_gate_bias():
+    def rise_after_falling(device):
+        gain = GE["gain_against_bias"](device)[1]
+        # Below -30 dB, only the capacitances still mix.
+        gain = np.maximum(gain[gain.argmax() :], -30)
+        return (gain - np.minimum.accumulate(gain)).max()
+
+    assert rise_after_falling("ge5415-hemt") > 6
+    assert rise_after_falling("ge5415-uncompressed") < 1
+
+
+def test_rorsmans_device_reaches_its_mag_and_mixes_from_its_cold_model(designed):
+    figures = designed("max-gain-amplifier").figures
+    assert figures["gain_db"] == pytest.approx(4.7, abs=0.2) and figures["least_mu"] >= 1
+    mixer = design("resistive-mixer", hemtkit.load("example:rorsman"), Spec(rf=119e9, lo=114e9, samples=0))
+    # No passive mixer with a matched image loses less than 3 dB.
+    assert -15 < mixer.figures["conversion_gain_db"] < -3
+
+
+def test_from_a_data_sheet_to_a_stable_lna_in_two_commands(measured, command, tmp_path):
+    command("extract", measured / "packaged-phemt", "-o", tmp_path)
+    result = command(
+        "design", "lna", tmp_path, "--fmin", "4GHz", "--fmax", "8GHz", "-o", tmp_path / "lna", "--json"
+    )
+    figures = result["figures"]
+    assert figures["least_mu"] > 1
+    assert 0 <= figures["midband_noise_figure_db"] - figures["device_nfmin_db"] < 0.3
+    assert result["spread"] and 0 <= result["yield"] <= 1
+
+
+def test_an_impossible_specification_gets_its_limit_and_the_nearest_design():
+    greedy = design(
+        "max-gain-amplifier", hemtkit.load("example:rorsman"), Spec(frequency=119e9, gain_db=10, samples=0)
+    )
+    assert "MAG" in greedy.warnings[0].message and greedy.figures["gain_db"] > 4.4
+    wide = design("matching", None, Spec(fmin=2e9, fmax=18e9, load=2 - 60j, vswr=1.2, samples=0))
+    assert "Fano" in wide.warnings[0].message
+    assert wide.figures["vswr"] >= wide.figures["bode_fano_vswr"] > 1.2
+
+
+def test_a_model_that_lacks_something_names_the_measurement(extracted):
+    with pytest.raises(hemtkit.InputError, match="noise figure"):
+        design("lna", extracted("gan-on-wafer"), Spec(frequency=5e9))
+    with pytest.raises(hemtkit.InputError, match="I-V"):
+        design("gate-mixer", extracted("gan-on-wafer"), Spec(**MIXING))
+    with pytest.raises(hemtkit.InputError, match="S-parameters"):
+        design("gate-mixer", extracted("gan-dc"), Spec(**MIXING))
