@@ -4,6 +4,7 @@ import numpy as np
 from harness import ROOT, command, show, timed
 
 import hemtkit
+from hemtkit.analyses.harmonic_balance import harmonic_balance as solve_balance
 from hemtkit.analyses.simulation import run_steps
 from hemtkit.circuit.spice import read_spice
 from hemtkit.export.tools import run_ngspice, run_vacask
@@ -25,9 +26,11 @@ def in_vacask(deck, control):
 
 
 def beside_vacask(case, deck, tones, orders):
-    ours, result = solved(f"{deck}\n.hb {' '.join(map(str, tones))}\n.options numfreq={str(orders)[1:-1]}")
+    """Both times are of the analysis alone, once the circuit has been read."""
+    circuit = read_spice(f"*\n{deck}\n.op", "deck", ROOT, {}).build({})[0]
+    ours, result = timed(lambda: solve_balance(circuit, tones, orders), 10)
     control = f'analysis hb1 hb freq={tones} nharm={orders if len(orders) > 1 else orders[0]} truncate="box"'
-    theirs, _, plot = min((in_vacask(deck, control) for _ in range(3)), key=lambda run: run[0])
+    theirs, _, plot = min((in_vacask(deck, control) for _ in range(5)), key=lambda run: run[0])
     mine = np.array([result.at("v(n5)", f.real) for f in plot["frequency"]])
     difference = abs(mine - plot["n5"]).max() / abs(plot["n5"][1:]).max()
     assert difference < 0.02
@@ -40,11 +43,26 @@ def with_signal(frequency):
     return LUMPED_MIXER.replace("vlo n12 0", f"vrf t 0 sin(0 0.05 {frequency})\nvlo n12 t")
 
 
+def six_fets():
+    """Return a distributed amplifier of the mixer's FET, which both simulators have."""
+    from circuits import LUMPED_MIXER
+
+    law, *fet = LUMPED_MIXER.splitlines()[-3:]
+    tags = ["", *"abcde"]
+    cards = [law, "v1 in 0 sin(-2.5 2 3g)", "r1 in g0 50", "vg gg 0 -2.5", "vd dd 0 5", "r2 d0 dd 50"]
+    for k, tag in enumerate(tags):
+        gate, drain = (f"n5{tags[k - 1]}", f"n3{tags[k - 1]}") if k else ("g0", "d0")
+        cards += [re.sub(r"\b(n[2-5]|bid|cgs)\b", rf"\g<1>{tag}", card) for card in fet]
+        cards += [f"lg{tag} {gate} n5{tag} 0.55n", f"ld{tag} {drain} n3{tag} 0.55n", f"cd{tag} n3{tag} 0 0.2p", f"ri{tag} n4{tag} n2{tag} 5", f"rs{tag} n2{tag} 0 2"]
+    return "\n".join([*cards, "r3 n5e gg 50", "r4 n3e dd 50"])
+
+
 def harmonic_balance(_):
     from circuits import LUMPED_MIXER
 
     beside_vacask("lumped mixer, 16 harmonics", LUMPED_MIXER, [12e9], [16])
     beside_vacask("two tones, 5 x 2", with_signal("14.1g"), [12e9, 14.1e9], [5, 2])
+    beside_vacask("six-FET amplifier, 16 harmonics", six_fets(), [3e9], [16])
     show("two tones, 15 x 5", solved(f"{with_signal('14.1g')}\n.hb 12g 14.1g\n.options numfreq=15,5")[0])
 
 
@@ -73,10 +91,10 @@ def low_if(_):
     deck = with_signal("12.1g")
     ours, result = solved(f"{deck}\n.hb 12g 12.1g\n.options numfreq=14,2")
     for step in ("2p", "1p", "0.5p", "0.25p", "0.1p"):
-        text = f"*\n{for_ngspice(deck)}\n.save v(n14)\n.options reltol=1e-5\n.tran {step} 14n 3n {step}\n.end"
+        text = f"*\n{for_ngspice(deck)}\n.save i(vd)\n.options reltol=1e-5\n.tran {step} 14n 3n {step}\n.end"
         theirs, (plot,) = timed(lambda text=text: run_ngspice(text), 1)
         apart = abs(
-            20 * np.log10(abs(fourier(plot["time"], plot["v(n14)"], 1e8, 2)[1] / result.at("v(n14)", 1e8)))
+            20 * np.log10(abs(fourier(plot["time"], plot["i(vd)"], 1e8, 2)[1] / result.at("i(vd)", 1e8)))
         )
         if apart < 0.05:
             break

@@ -45,15 +45,16 @@ def in_vacask_syntax(deck):
         line.replace("(", " ").replace(")", "").split() for line in deck.splitlines() if line[0] != "."
     ):
         nodes = f"({words[0]} {words[1]})"
-        if name == "bid":
-            lines.append("x1 (n5 n4 n3 n2) fet")
+        if name.startswith("bid"):
+            k = name.removeprefix("bid")
+            lines.append(f"x1{k} (n5{k} n4{k} n3{k} n2{k}) fet")
         elif name[0] == "d":
             lines.append(f"{name} {nodes} d")
         elif words[2] == "sin":
             lines.append(
                 f'{name} {nodes} v type="sine" sinedc={words[3]} ampl={words[4]} freq={words[5].upper()}'
             )
-        elif name != "cgs":
+        elif not name.startswith("cgs"):
             lines.append(f"{name} {nodes} {name[0]} {'dc' if name[0] == 'v' else name[0]}={words[2]}")
     return HEAD + MODELS + "\n".join(lines)
 

@@ -9,6 +9,7 @@ from test_against_ngspice import fourier
 
 import hemtkit
 from hemtkit.design import KINDS, Spec, design
+from hemtkit.design.ladder import Ladder, series, shunt
 from hemtkit.export.exporter import export
 from hemtkit.formats.output import write_files
 from hemtkit.report.design import design_files
@@ -173,3 +174,11 @@ def test_a_model_that_lacks_something_names_the_measurement(extracted):
         design("gate-mixer", extracted("gan-on-wafer"), Spec(**MIXING))
     with pytest.raises(hemtkit.InputError, match="S-parameters"):
         design("gate-mixer", extracted("gan-dc"), Spec(**MIXING))
+
+
+def test_a_node_between_two_capacitors_gets_a_dc_path():
+    ladder = Ladder((series("c1"), shunt("c2"), series("c3")))
+    cards = "\n".join(ladder.cards("a", "b"))
+    deck = f"*\n.param c1=1p c2=2p c3=3p\np1 a 0 port=1\np2 b 0 port=2\n{cards}\n.sp lin 1 1g 1g"
+    z = ladder.input_impedance({"c1": 1e-12, "c2": 2e-12, "c3": 3e-12}, 1e9, 50)
+    assert hemtkit.simulate(deck)[0]["s_1_1"][0] == pytest.approx((z - 50) / (z + 50), abs=1e-6)

@@ -119,7 +119,12 @@ class Ladder:
         """Return the cards between two nodes. Each value is the parameter with the part's name."""
         last = max((k for k, arm in enumerate(self.arms) if arm.series), default=None)
         lines, node = [f"v{port}_{device} {port} {device} 0"] if last is None else [], port
+        cut_off = False
         for index, arm in enumerate(self.arms):
+            if arm.series != arm.passes_dc:
+                # A node between two capacitors needs a path for DC.
+                lines += [f"r{node}_bleed {node} 0 1g"] * (cut_off and arm.series)
+                cut_off = arm.series
             far = (device if index == last else f"{port}{index + 1}") if arm.series else arm.to
             if (name := arm.names[0])[0] == "t":
                 lines.append(f"{name} {node} 0 {far if arm.series else f'{name}_end'} 0 z0=50 td={{{name}}}")
