@@ -53,7 +53,13 @@ def six_fets():
     for k, tag in enumerate(tags):
         gate, drain = (f"n5{tags[k - 1]}", f"n3{tags[k - 1]}") if k else ("g0", "d0")
         cards += [re.sub(r"\b(n[2-5]|bid|cgs)\b", rf"\g<1>{tag}", card) for card in fet]
-        cards += [f"lg{tag} {gate} n5{tag} 0.55n", f"ld{tag} {drain} n3{tag} 0.55n", f"cd{tag} n3{tag} 0 0.2p", f"ri{tag} n4{tag} n2{tag} 5", f"rs{tag} n2{tag} 0 2"]
+        cards += [
+            f"lg{tag} {gate} n5{tag} 0.55n",
+            f"ld{tag} {drain} n3{tag} 0.55n",
+            f"cd{tag} n3{tag} 0 0.2p",
+            f"ri{tag} n4{tag} n2{tag} 5",
+            f"rs{tag} n2{tag} 0 2",
+        ]
     return "\n".join([*cards, "r3 n5e gg 50", "r4 n3e dd 50"])
 
 

@@ -303,7 +303,12 @@ def max_gain_amplifier(model: Model, spec: Spec) -> Design:
         *task.best(
             [(Stage(a, b), values) for a, b, values in task.pairs(ends[0], ends[1], not stable)], goal
         ),
-        [] if spec.vswr else [Check(f"{port}_vswr", 3.0, False, "Staying stable costs the match.") for port in ("input", "output")],
+        []
+        if spec.vswr
+        else [
+            Check(f"{port}_vswr", 3.0, False, "Staying stable costs the match.")
+            for port in ("input", "output")
+        ],
         {},
     )
 
