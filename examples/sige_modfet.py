@@ -1,6 +1,6 @@
 """The circuits of Kallfass et al. (2004), with and without dispersion.
 
-The paper prints neither its model's parameters nor its networks, so the comparison is only indicative.
+The paper does not print its model's parameters, so the comparison is only indicative.
 """
 
 import hemtkit

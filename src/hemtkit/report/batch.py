@@ -126,7 +126,7 @@ def _report(title: str, rows: list[Row], reference: list[Row], odd: dict[str, st
     ]
     count = len({row["device"] for row in rows})
     bias = Conditions(reference[0].get("vgs"), reference[0].get("vds")).describe() if reference else ""
-    verdict = f"{count - len(bad)} of {count} devices were extracted well; {len(odd)} are outliers."
+    verdict = f"{count - len(bad)} of {count} devices were extracted well; outliers: {len(odd)}."
     synthetic = any(row.get("synthetic") for row in rows)
     return render(
         Page(
