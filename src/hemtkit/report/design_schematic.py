@@ -39,7 +39,9 @@ def _shunt(arm: Arm, values: Mapping[str, float], x: float, y: float) -> list[Pa
         return parts
     return [
         *parts,
-        Part("ground", (x, y)) if arm.to == "0" else Part("port", (x, y), (x, y), f"v{arm.to}" + " " * 10),
+        Part("ground", (x, y))
+        if arm.to == "0"
+        else Part("port", (x, y), (x, y), f"v{arm.to}", label_below=True),
     ]
 
 

@@ -20,6 +20,7 @@ class Part:
     end: Point | None = None
     label: str = ""
     colour: str = INK
+    label_below: bool = False
 
 
 def wires(*points: Point) -> list[Part]:
@@ -32,7 +33,8 @@ def _label(part: Part) -> Any:
     (x0, y0), (x1, y1) = part.start, part.end or part.start
     upright = x0 == x1 and y0 != y1
     gap = 0.62 if part.kind in ("G", "V") else 0.38
-    place = ((x0 + x1) / 2 + gap * upright, (y0 + y1) / 2 + (0 if upright else 0.8))
+    lift = -0.4 if part.label_below else 0.8
+    place = ((x0 + x1) / 2 + gap * upright, (y0 + y1) / 2 + (0 if upright else lift))
     text = html.escape(part.label.replace("$", ""), quote=False)
     return (
         elements.Label()
