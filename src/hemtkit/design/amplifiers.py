@@ -186,7 +186,7 @@ class _Task:
         bench = Bench(
             f"{self.kind} with {self.device.name}", self.device, notes + stage.cards(), analyses, values, {}
         )
-        design = Design(
+        return Design(
             self.kind,
             bench,
             read,
@@ -196,8 +196,6 @@ class _Task:
             figures=figures | bias | {"device_max_gain_db": most},
             warnings=inherited(self.device, high),
         )
-        design.warnings = [notice for notice in design.warnings if notice.code != "no-noise-model"]
-        return design
 
     def limits(self, s: Array) -> list[Array]:
         """Return the residuals of the gain and match that the user asked for."""

@@ -14,6 +14,8 @@ from hemtkit.circuit.spice import read_spice
 from hemtkit.devices.model import Model
 
 MODEL_FILE = "device.json"
+# While values are being searched for, a fixed order keeps the figures smooth and the runs short.
+SEARCH_ORDER = ".options hbint numfreq=8"
 
 
 def rounded(values: Mapping[str, float]) -> dict[str, float]:
@@ -76,10 +78,6 @@ def vswr(gamma: Numeric) -> Numeric:
     """Return the standing-wave ratio, and 999 for a port that reflects all or has gain."""
     size = np.minimum(np.abs(gamma), 0.998)
     return (1 + size) / (1 - size)
-
-
-def watts_to_dbm(watts: float) -> float:
-    return float(10 * np.log10(watts / 1e-3))
 
 
 def listed(values: Sequence[float] | np.ndarray) -> str:

@@ -119,7 +119,7 @@ def distributed_amplifier(model: Model, spec: Spec) -> Design:
         else [Check("gain_db", spec.gain_db, True, "The gate line's loss limits what more stages can add.")]
     )
     final = replace(bench, analyses=[*bench.analyses, beyond])
-    design = Design(
+    return Design(
         "distributed-amplifier",
         final,
         read,
@@ -129,5 +129,3 @@ def distributed_amplifier(model: Model, spec: Spec) -> Design:
         figures={"stages": stages},
         warnings=inherited(device, top),
     )
-    design.warnings = [notice for notice in design.warnings if notice.code != "no-noise-model"]
-    return design

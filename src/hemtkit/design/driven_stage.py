@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from hemtkit.design.bench import Bench, watts_to_dbm
+from hemtkit.analyses.power import dbm
+from hemtkit.design.bench import SEARCH_ORDER, Bench
 from hemtkit.design.ladder import Ladder, series, shunt
 from hemtkit.design.large_signal_ports import (
     Matched,
@@ -20,8 +21,6 @@ from hemtkit.design.stage import Stage, StageModel
 from hemtkit.devices.model import Model
 from hemtkit.twoport import gains
 from hemtkit.twoport.algebra import impedance_of
-
-SEARCH_ORDER = ".options hbint numfreq=8"
 
 
 def stabilised_gate(device: Model, biases: tuple[float, ...], vds: float, frequency: float) -> Port:
@@ -72,7 +71,7 @@ def driven_stage(
         cards,
         [f".hb {f:.9g}", SEARCH_ORDER],
         {},
-        bias | {"pin": watts_to_dbm(spec.input_power or swing**2 / 2000)},
+        bias | {"pin": dbm(spec.input_power or swing**2 / 2000)},
     )
     sides = [unmatched(gate, spec), matched_to(drain, np.conj(load), spec)]
 

@@ -59,12 +59,7 @@ def matching(model: Model | None, spec: Spec) -> Design:
         *found.ladder.cards("in", "out"),
         *_termination(2, "out", load, 2 * np.pi * centre),
     ]
-    # A node between two capacitors needs a path for DC.
-    cards += [
-        f"rdc{k} in{k + 1} 0 1g"
-        for k, arm in enumerate(found.ladder.arms[:-1])
-        if arm.series and any(later.series for later in found.ladder.arms[k + 1 :])
-    ]
+    # The joint inside an arm of two parts needs a path for DC.
     cards += [
         f"rdc_{arm.names[0]} {arm.names[0]}_end 0 1g" for arm in found.ladder.arms if len(arm.names) > 1
     ]

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hemtkit.analyses.power import dbm
 from hemtkit.analyses.results import Simulation
 from hemtkit.arrays import Array
-from hemtkit.design.bench import Bench, listed, vswr, watts_to_dbm
+from hemtkit.design.bench import SEARCH_ORDER, Bench, listed, vswr
 from hemtkit.design.device import inherited
 from hemtkit.design.large_signal_ports import Matched, Port, assembled, iterate_matching, unmatched
 from hemtkit.design.optimiser import Values, excess, optimise
@@ -16,8 +17,6 @@ from hemtkit.design.spec import Spec
 from hemtkit.devices.model import Model
 from hemtkit.errors import ConvergenceError, InputError, Notice
 
-# While values are being searched for, a fixed order keeps the figures smooth and the runs short.
-_SEARCH_ORDER = ".options hbint numfreq=8"
 _SMALL_DBM = -45.0
 
 
@@ -145,12 +144,12 @@ def design_mixer(kind: str, device: Model, spec: Spec, core: Core, swing: float)
     rf, lo, _ = frequencies_of(spec)
     shared = all(port.name != "lo" for port in core.ports)
     analyses = [f".hb {lo:.9g}", f".conversion {lo:.9g} {rf:.9g} output=2"]
-    power = watts_to_dbm(spec.lo_power or min(core.lo_swing[0] ** 2 / 400, 0.1))
+    power = dbm(spec.lo_power or min(core.lo_swing[0] ** 2 / 400, 0.1))
     base = Bench(
         f"{kind} with {device.name}",
         device,
         [*port_cards(lo, shared), *core.cards],
-        [*analyses, _SEARCH_ORDER],
+        [*analyses, SEARCH_ORDER],
         {},
         core.settings | {"plo": power},
     )
@@ -167,9 +166,7 @@ def design_mixer(kind: str, device: Model, spec: Spec, core: Core, swing: float)
         sides = iterate_matching(base, sides, reflections, spec)
         if remaining:
             reached = abs(
-                assembled(base, sides)
-                .asking(analyses[0], _SEARCH_ORDER)
-                .run()[0][f"v({core.lo_swing[1]})"][1]
+                assembled(base, sides).asking(analyses[0], SEARCH_ORDER).run()[0][f"v({core.lo_swing[1]})"][1]
             )
             base = base.changed(
                 {

@@ -26,6 +26,10 @@ def excess(value: Numeric, limit: Numeric) -> Numeric:
     return np.maximum(value - limit, 0)
 
 
+def _finite(residuals: Array) -> Array:
+    return np.nan_to_num(residuals, nan=_FAILED, posinf=_FAILED, neginf=-_FAILED)
+
+
 def optimise(
     residuals: Callable[[Values], Array],
     start: Mapping[str, float],
@@ -50,23 +54,11 @@ def optimise(
         trials = np.exp(centre + points)
         with np.errstate(all="ignore"):
             if batched:
-                return np.nan_to_num(
-                    residuals({**start, **dict(zip(names, trials.T[:, :, None], strict=True))}),
-                    nan=_FAILED,
-                    posinf=_FAILED,
-                    neginf=-_FAILED,
-                )
+                return _finite(residuals({**start, **dict(zip(names, trials.T[:, :, None], strict=True))}))
             results = []
             for trial in trials.tolist():
                 try:
-                    results.append(
-                        np.nan_to_num(
-                            residuals({**start, **dict(zip(names, trial, strict=True))}),
-                            nan=_FAILED,
-                            posinf=_FAILED,
-                            neginf=-_FAILED,
-                        )
-                    )
+                    results.append(_finite(residuals({**start, **dict(zip(names, trial, strict=True))})))
                     size[0] = len(results[-1])
                 except ConvergenceError:
                     if size[0] == 1 and not points.any():
@@ -104,5 +96,6 @@ def optimise(
     ]
     best = min(runs, key=lambda run: run.cost)
     return Optimum(
-        {**start, **dict(zip(names, np.exp(centre + best.x - 0.3).tolist(), strict=True))}, float(best.cost)
+        {**start, **dict(zip(names, np.exp(centre + best.x - _OFFSET).tolist(), strict=True))},
+        float(best.cost),
     )

@@ -111,6 +111,4 @@ def phase_shifter(model: Model, spec: Spec) -> Design:
             else []
         ),
     ]
-    design = Design("phase-shifter", final, read, "switch", {}, checks, warnings=inherited(device, high))
-    design.warnings = [notice for notice in design.warnings if notice.code != "no-noise-model"]
-    return design
+    return Design("phase-shifter", final, read, "switch", {}, checks, warnings=inherited(device, high))

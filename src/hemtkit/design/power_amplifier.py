@@ -61,7 +61,7 @@ def power_amplifier(model: Model, spec: Spec) -> Design:
         if spec.gain_db is None
         else [Check("gain_db", spec.gain_db, True, "Lower the input power, or use two stages.")]
     )
-    design = Design(
+    return Design(
         "power-amplifier",
         bench.asking(f".hb {f:.9g}", f".sp dec 20 {f / 10:.9g} {3 * f:.9g}"),
         _read,
@@ -86,5 +86,3 @@ def power_amplifier(model: Model, spec: Spec) -> Design:
         ],
         inherited(device, f),
     )
-    design.warnings = [notice for notice in design.warnings if notice.code != "no-noise-model"]
-    return design

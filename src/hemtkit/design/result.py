@@ -79,7 +79,9 @@ class Design:
             {name: float(v) for name, v in (reading.figures | self.figures).items()},
             reading.curves,
         )
-        self.warnings += [Notice(n.code, n.message) for n in simulation.warnings if n.code != "linear-fet"]
+        reports_noise = not self.figures.keys().isdisjoint(("noise_figure_db", "nf_ssb_db"))
+        irrelevant = {"linear-fet"} if reports_noise else {"linear-fet", "no-noise-model"}
+        self.warnings += [Notice(n.code, n.message) for n in simulation.warnings if n.code not in irrelevant]
         for check in self.checks:
             if not check.met_by(self.figures):
                 side = "at least" if check.at_least else "at most"

@@ -80,10 +80,6 @@ def s_to_z(s: Array) -> Array:
     return (cayley(Matrix.of(-s)) * Z0).stack()
 
 
-def z_to_s(z: Array) -> Array:
-    return (cayley(Matrix.of(z) * (1 / Z0)) * -1).stack()
-
-
 def swap_ports(matrices: Array) -> Array:
     return matrices[..., ::-1, ::-1]
 
