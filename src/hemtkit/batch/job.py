@@ -12,7 +12,7 @@ from hemtkit.batch.discovery import Unit, find_devices, fingerprint, place_of
 from hemtkit.errors import HemtkitError, InputError
 from hemtkit.executor import run_all
 from hemtkit.formats.folder import Progress, read_measurements, silent
-from hemtkit.formats.output import write_file
+from hemtkit.formats.output import write_cache_entry
 
 _STORE = ".results"
 
@@ -64,7 +64,7 @@ class Store:
         return first == digest and body.endswith("}")
 
     def put(self, name: str, digest: str, outcome: dict[str, Any]) -> None:
-        write_file(self._path(name), f"{digest}\n{json.dumps(outcome)}")
+        write_cache_entry(self._path(name), f"{digest}\n{json.dumps(outcome)}")
 
     def get(self, name: str) -> dict[str, Any]:
         return dict(json.loads(self._path(name).read_text(encoding="utf-8").partition("\n")[2]))

@@ -11,13 +11,16 @@ import click
 from hemtkit import __version__
 from hemtkit.cli import batch, convert, demo, design, export, extract, inspect, predict, sim
 from hemtkit.errors import ConvergenceError, HemtkitError, ModelWarning
+from hemtkit.formats.ownership import protecting_inputs
 from hemtkit.threads import THREAD_VARIABLES
 
 
 @click.group(context_settings={"show_default": True, "max_content_width": 110})
 @click.version_option(__version__, message="hemtkit %(version)s", help="Print the version.")
-def app() -> None:
+@click.pass_context
+def app(context: click.Context) -> None:
     """From microwave FET measurements to verified models and circuits."""
+    context.with_resource(protecting_inputs())
 
 
 for command in (

@@ -11,6 +11,7 @@ from hemtkit.errors import InputError, Notice, UnrelatedFileError
 from hemtkit.formats import touchstone
 from hemtkit.formats.detect import read_file
 from hemtkit.formats.device_toml import FILE_NAME, read_settings
+from hemtkit.formats.ownership import is_model_output, is_result
 from hemtkit.measurements.naming import conditions_in, dash_is_ambiguous
 from hemtkit.measurements.records import Conditions, IVTable, Measurements, NoiseTable, Sweep
 from hemtkit.measurements.roles import classify
@@ -26,7 +27,7 @@ _UNRELATED_SUFFIXES = {
     ".html", ".htm", ".md", ".rst", ".json", ".yaml", ".yml", ".toml", ".ini", ".xml", ".py", ".m", ".ipynb",
     ".zip", ".gz", ".7z", ".exe", ".db", ".log", ".bak", ".cir", ".va", ".mat", ".mp4", ".gds",
 }  # fmt: skip
-_OWN_OUTPUTS = {"model.json", "report.html", "parameters.csv", "touchstone", "variants"}
+_RESULT_FOLDERS = ("touchstone", "variants")
 
 
 def silent(stage: str, done: int, total: int) -> None:
@@ -54,11 +55,14 @@ def walk(folder: Path) -> Iterator[Path]:
         return [(int(digits or 0), text) for digits, text in re.findall(r"([0-9]{0,18})([^0-9]*)", name)]
 
     for parent, folders, names in os.walk(folder):
-        own = _OWN_OUTPUTS if {"model.json", "report.html"} <= set(names) else set()
         for entries in (folders, names):
-            visible = (n for n in entries if not n.startswith((".", "~$", "__")) and n not in own)
-            entries[:] = sorted(visible, key=natural)
-        yield from (Path(parent, name) for name in names if name != FILE_NAME)
+            entries[:] = sorted((n for n in entries if not n.startswith((".", "~$", "__"))), key=natural)
+        here = Path(parent)
+        output = here.parent if here != folder and here.name in _RESULT_FOLDERS else here
+        among_results = is_result(output / "report.html")
+        for name in names:
+            if name != FILE_NAME and not (among_results and is_result(here / name)):
+                yield here / name
 
 
 class _SettingsTree:
@@ -200,6 +204,10 @@ def read_measurements(
     tree, data = _SettingsTree(root, settings), Dataset(name=given[0].stem if len(files) == 1 else root.name)
     sweep_settings: list[FileSettings] = []
     failures = []
+    # Alone, a model's S-parameters may be meant as data. Among measurements they are a leftover.
+    modelled = {path for path in files if path not in explicit and is_model_output(path)}
+    if all(path in modelled or is_unrelated(path) for path in files):
+        modelled = set()
     for done, path in enumerate(files):
         progress("Reading", done, len(files))
         source, suffix = path.relative_to(root).as_posix(), path.suffix.lower()
@@ -212,6 +220,9 @@ def read_measurements(
         )
         if own.ignore or (is_unrelated(path) and not expected):
             data.ignored[source] = "device.toml says so" if own.ignore else "not a measurement format"
+            continue
+        if path in modelled:
+            data.ignored[source] = "a model that hemtkit wrote, not a measurement"
             continue
         try:
             contents = _two_ports(_read_one(path, source, root, data.settings[source], own), source)

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from hemtkit.errors import InputError, UnrelatedFileError
+from hemtkit.formats.ownership import note_input
 from hemtkit.quantities import plain_text
 
 MAX_FILE_BYTES = 500_000_000
@@ -28,6 +29,7 @@ def read_bytes(path: Path, source: str) -> bytes:
         size = path.stat().st_size
         if size > MAX_FILE_BYTES:
             raise InputError(f"{size / 1e6:.0f} MB is over the limit of 500 MB a file. Split it.", source)
+        note_input(path)
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}.", source) from None

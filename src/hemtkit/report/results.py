@@ -1,18 +1,16 @@
 """The files that `extract` writes."""
 
-import re
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
 from hemtkit.devices.model import Model
 from hemtkit.extraction.pipeline import Extraction
 from hemtkit.formats.output import csv_text, write_files
+from hemtkit.formats.ownership import MODEL_MARK
 from hemtkit.formats.touchstone import SUFFIX, touchstone_text
 from hemtkit.measurements.elements import UNITS
 from hemtkit.measurements.records import Sweep
 from hemtkit.report.extraction import extraction_report
-
-_MARK = "Model written by hemtkit"
 
 
 def parameters_csv(model: Model) -> str:
@@ -75,16 +73,11 @@ def _touchstone_files(extraction: Extraction) -> Iterator[tuple[str, str]]:
         point = model.point(bias)
         noise = point.noise(sweep.frequency[sweep.frequency > 0]) if point.has_noise else None
         origin = "synthetic data" if extraction.model.synthetic else "measurements"
-        comments = f"{_MARK}, from {origin}. Port 1 is the gate.\n{point.conditions.describe()}"
+        comments = f"{MODEL_MARK}, from {origin}. Port 1 is the gate.\n{point.conditions.describe()}"
         yield (
             f"touchstone/{name}.s2p",
             touchstone_text(sweep.frequency, point.s(sweep.frequency), comments, noise, digits=10),
         )
-
-
-def _is_own(path: Path) -> bool:
-    with path.open("rb") as file:
-        return re.match(b"! " + _MARK.encode(), file.read(100)) is not None
 
 
 def write_results(extraction: Extraction, folder: Path) -> None:
@@ -97,8 +90,5 @@ def write_results(extraction: Extraction, folder: Path) -> None:
     for number, variant in enumerate(extraction.devices[1:], 1):
         files[f"variants/report-{number}.html"] = extraction_report(variant, extraction.data)
     files |= dict(_touchstone_files(extraction))
-    write_files(folder, files)
-    # A model of an earlier run's sweep would pass for one of this run's.
-    for path in (folder / "touchstone").glob("*.s2p"):
-        if f"touchstone/{path.name}" not in files and path.is_file() and _is_own(path):
-            path.unlink()
+    # A model of an earlier run's sweep or variant would pass for one of this run's.
+    write_files(folder, files, outdated=["touchstone/*.s2p", "variants/report-*.html"])
