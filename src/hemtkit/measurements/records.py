@@ -28,6 +28,13 @@ class Conditions:
     fingers: int | None = None
     # The terminals were named base and collector.
     bipolar: bool | None = None
+    # The body or substrate against the source.
+    vbs: float | None = None
+    # The quiescent point of a pulsed measurement.
+    vgsq: float | None = None
+    vdsq: float | None = None
+    # Which device the file itself says it is, such as its lot, wafer and chip.
+    die: str | None = None
 
     @staticmethod
     def of(values: Mapping[str, Numeric]) -> "Conditions":
@@ -41,6 +48,7 @@ class Conditions:
 
     def describe(self) -> str:
         units = {"vgs": "V", "vds": "V", "ids": "A", "igs": "A", "temperature": "K", "width": "m"}
+        units |= {"vbs": "V", "vgsq": "V", "vdsq": "V"}
         symbols = {"temperature": "T", "width": "W"}
         return ", ".join(
             f"{symbols.get(name, name.capitalize())} {engineering(value, units[name], 4)}"
@@ -66,6 +74,8 @@ class Sweep:
     # True at the points that the fit leaves out.
     wild: Array | None = None
     given: dict[str, float] = field(default_factory=dict)
+    # Where in its file it lies, such as "sheet 'Die 2'"; empty if the file holds nothing else.
+    part: str = ""
 
     @property
     def label(self) -> str:
@@ -95,6 +105,12 @@ class IVTable:
     comments: str = ""
     # The source's current limit at the drain, where the file states it.
     compliance: float | None = None
+    # Where in its file it lies, such as "sheet 'Die 2'"; empty if the file holds nothing else.
+    part: str = ""
+
+    @property
+    def label(self) -> str:
+        return f"{self.source}, {self.part}" if self.part else self.source
 
     def select(self, index: Numeric) -> "IVTable":
         columns = {name: getattr(self, name) for name in ("vgs", "vds", "ids", "igs", "gm")}

@@ -65,6 +65,8 @@ class FitSettings(_Table):
     gate_delay: Seconds = 0.0
     drain_delay: Seconds = 0.0
     package: bool | None = None
+    lead_coupling: bool | None = None
+    lead_capacitance: bool | None = None
     substrate: bool | None = None
     leakage: bool | None = None
     impact_ionisation: bool | None = None
@@ -101,18 +103,23 @@ class FileSettings(_Table):
     vds: Volts | None = None
     ids: Amperes | None = None
     igs: Amperes | None = None
+    vbs: Volts | None = None
+    vgsq: Volts | None = None
+    vdsq: Volts | None = None
     temperature: Kelvin | None = None
     width: Metres | None = None
     fingers: Annotated[int, Field(gt=0)] | None = None
     swap_ports: bool | None = None
     keep_outliers: bool = False
     given: Elements = {}
+    # The only sheet of a workbook to read, by its name or its number from 1.
+    sheet: str | int | None = None
     columns: dict[str, str | int] = {}
     units: dict[str, str] = {}
     decimal: Literal[".", ","] | None = None
 
     def conditions(self) -> Conditions:
-        names = {"vgs", "vds", "ids", "igs", "temperature", "width", "fingers"}
+        names = {"vgs", "vds", "ids", "igs", "vbs", "vgsq", "vdsq", "temperature", "width", "fingers"}
         return Conditions(**{name: getattr(self, name) for name in names})
 
 
