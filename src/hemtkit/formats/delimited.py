@@ -4,14 +4,20 @@ import csv
 import re
 
 from hemtkit.errors import InputError
-from hemtkit.formats.numbers import Cell, is_number
+from hemtkit.formats.numbers import Cell, is_number, is_value
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _SAMPLE = 60
+# The spaces inside one value: "2.000 GHz", "0.99 / -14.5" and "0.96 - j0.25".
+_INNER_SPACE = re.compile(
+    r"(?<=\d) (?=(?:[kMG]?Hz|[munpfμ]?[VA])(?!\S))|(?<=[\dm]) (?=[/∠<] ?[-+\d]|[-+] j)|(?<=[\dm] [/∠<+-]) (?=[-+\dj])"
+)
 
 
 def _spaced(line: str) -> list[str]:
     """Split at white space, but keep a quoted cell whole and a bracketed unit with its name."""
+    if re.match(r"\s*[-+.]?\d[^\sA-DF-Za-df-z]*\s", line):
+        line = _INNER_SPACE.sub("", line)
     if not re.search(r"[\"(\[]", line):
         return line.split()
     return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+(?: ?[(\[][^()\[\]]{0,20}[)\]])?', line)]
@@ -33,7 +39,7 @@ def _score(lines: list[str], separator: str) -> float:
     score = 0.0
     for line in lines:
         cells = [cell for cell in _split(line[:5000], separator) if cell.strip()]
-        numbers = sum(map(is_number, cells))
+        numbers = sum(map(is_value, cells))
         score += numbers / len(cells) if numbers >= 2 else 0
     return score
 

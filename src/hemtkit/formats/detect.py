@@ -8,15 +8,17 @@ from hemtkit.errors import InputError, Notice, UnrelatedFileError
 from hemtkit.formats import touchstone
 from hemtkit.formats.citi import read_citi
 from hemtkit.formats.delimited import split_rows
+from hemtkit.formats.families import families_of
 from hemtkit.formats.layout import find_tables
 from hemtkit.formats.mdif import read_mdif
 from hemtkit.formats.mdm import read_mdm
 from hemtkit.formats.numbers import Cell
 from hemtkit.formats.table_contents import read_table
 from hemtkit.formats.text import measurement_lines, read_bytes
+from hemtkit.formats.unused import with_one_unused
 from hemtkit.formats.workbook import workbook_sheets
 from hemtkit.measurements.naming import conditions_in
-from hemtkit.measurements.records import IVTable, Measurements, join_tables
+from hemtkit.measurements.records import Measurements
 from hemtkit.measurements.settings import FileSettings
 
 _OPTION_LINE = re.compile(r"(?i)#(\s*([kmg]?hz|[syzgh]|ma|db|ri|r\s*[\d.,]+)(?![a-z]))*\s*(!.*)?")
@@ -99,10 +101,8 @@ def read_data(data: bytes, source: str, settings: FileSettings | None = None) ->
         raise InputError("holds no network, I-V or noise data.", source)
     if len(contents.sweeps) > 1:
         contents.sweeps = [replace(sweep, block=k) for k, sweep in enumerate(contents.sweeps, 1)]
-    alike: dict[object, list[IVTable]] = {}
-    for table in contents.iv:
-        alike.setdefault((table.conditions, table.ids is None), []).append(table)
-    contents.iv = [join_tables(tables) for tables in alike.values()]
+    contents.iv = families_of(contents.iv)
+    contents.notices = with_one_unused(contents.notices, source)
     return contents
 
 

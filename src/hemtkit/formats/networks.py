@@ -16,6 +16,10 @@ from hemtkit.twoport.noise import NoiseParameters, temperature_from_figure
 
 CUT_SHORT = "The file seems cut short; export it again."
 _LARGEST_S = 1e40
+# Two readings of one point that differ by more than this, in any S-parameter, are not the same thing.
+_REPEAT_TOLERANCE = 0.05
+# Two whole sweeps are kept apart if they differ by more than an analyser's drift.
+_DRIFT = 0.005
 
 
 @dataclass(frozen=True)
@@ -150,6 +154,38 @@ def check_magnitudes(magnitudes: Array, source: str, lines: Array) -> None:
         raise InputError(cause, source, int(lines[np.argmax(negative)]))
 
 
+def _differences(s: Array, other: Array) -> Array:
+    """Return each point's largest difference, relative to the entry where that is above 1."""
+    with np.errstate(all="ignore"):
+        return np.asarray((np.abs(s - other) / np.maximum(np.abs(s), 1)).max(axis=(1, 2)))
+
+
+def frequency_runs(frequency: Array) -> list[Array]:
+    """Return the rows of each pass over the band. A pass ends where the frequency steps back."""
+    steps = np.diff(frequency)
+    direction = 1 if np.sum(steps > 0) >= np.sum(steps < 0) else -1
+    return np.split(np.arange(len(frequency)), np.flatnonzero(direction * steps < 0) + 1)
+
+
+def separate_sweeps(source: str, frequency: Array, values: Array, notices: list[Notice]) -> list[Array]:
+    """Return the rows of each sweep, where several that disagree were written one after another."""
+    runs = frequency_runs(frequency)
+    if len(runs) == 1 or min(map(len, runs)) < 2:
+        return [np.arange(len(frequency))]
+    _, first, index = np.unique(frequency, return_index=True, return_inverse=True)
+    difference = _differences(values, values[first][index]).max()
+    # Bands that were measured apart may share a point or two at their ends.
+    mostly_repeats = len(frequency) - len(first) > min(map(len, runs)) / 2
+    if not mostly_repeats or not difference > _DRIFT:
+        return [np.arange(len(frequency))]
+    message = (
+        f"The band is swept {len(runs)} times, with values that differ by up to {difference:.2g}. "
+        "Each pass was kept as a sweep of its own."
+    )
+    notices.append(Notice("repeated-frequency", message, source))
+    return runs
+
+
 def build_sweep(
     source: str,
     frequency: Array,
@@ -176,8 +212,8 @@ def build_sweep(
     unique, first, index, counts = np.unique(
         frequency, return_index=True, return_inverse=True, return_counts=True
     )
-    difference = np.abs(s - s[first][index]).max(axis=(1, 2))
-    conflict = difference > 0.05 * np.maximum(np.abs(s).max(axis=(1, 2)), 1)
+    difference = _differences(s, s[first][index])
+    conflict = difference > _REPEAT_TOLERANCE
     if conflict.any():
         row = int(np.argmax(conflict))
         cause = (
@@ -188,7 +224,10 @@ def build_sweep(
     merged = np.zeros_like(s[first])
     np.add.at(merged, index, s / counts[index, None, None])
     if len(unique) < len(frequency):
-        message = f"{len(frequency) - len(unique)} repeated frequency point(s) were averaged."
+        message = (
+            f"{len(frequency) - len(unique)} repeated frequency point(s) were averaged. "
+            f"Their S-parameters differ by up to {difference.max():.2g}."
+        )
         notices.append(Notice("repeated-frequency", message, source))
     return Sweep(source, unique, merged)
 

@@ -14,6 +14,9 @@ Cell: TypeAlias = str | float
 
 NUMBER = r"[+-]?(?:\d[\d.,']*\d|\d\.?|[.,]\d+)(?:[eEdD][+-]?\d+)?"
 _WITH_SUFFIX = re.compile(rf"(?P<number>{NUMBER})\s?(?P<suffix>[A-Za-zμΩ°]{{0,4}})")
+_SCALED = rf"{NUMBER}(?:\s?(?:[pnuμmk]|dB))?"
+_POLAR = re.compile(rf"({_SCALED})\s*[/∠<]\s*({_SCALED})\s?(?:°|deg)?")
+_CARTESIAN = re.compile(rf"({_SCALED})\s*([+-])\s*(?:[ij]\s?\*?({_SCALED})|({_SCALED})\s?\*?[ij])")
 _SPACED_GROUPS = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
 _OTHER_MARK = {".": ",", ",": "."}
@@ -34,6 +37,7 @@ _MISSING = {
     "#value!",
     "#num!",
     "#ref!",
+    "#ref",
 }
 _LONGEST = 80
 
@@ -53,6 +57,27 @@ def split_number(cell: str) -> tuple[str, str] | None:
 
 def is_number(cell: Cell) -> bool:
     return isinstance(cell, float) or split_number(cell) is not None
+
+
+def split_pair(cell: Cell) -> tuple[str, str, bool] | None:
+    """Return the two numbers in "0.99 / -14.5" or "0.96 - j0.25", and whether they are in polar form."""
+    if isinstance(cell, float) or len(cell) > _LONGEST:
+        return None
+    text = cell.strip().strip("()")
+    if (polar := _POLAR.fullmatch(text)) and not re.fullmatch(r"\d+/\d+", text):
+        return polar[1], polar[2], True
+    if parts := _CARTESIAN.fullmatch(text):
+        return parts[1], parts[2] + (parts[3] or parts[4]), False
+    return None
+
+
+def is_value(cell: Cell) -> bool:
+    """Return whether a cell holds a real or a complex number."""
+    return is_number(cell) or split_pair(cell) is not None
+
+
+def cell_text(cell: Cell) -> str:
+    return f"{cell:.12g}" if isinstance(cell, float) else cell.strip()
 
 
 def is_missing(cell: Cell) -> bool:

@@ -1,22 +1,26 @@
 """A table with named columns, whatever file it came from, and its columns as numbers in SI."""
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from hemtkit.arrays import Array
 from hemtkit.errors import InputError
-from hemtkit.formats.headers import Header, parse_header
+from hemtkit.formats.headers import Header, in_context, parse_header
 from hemtkit.formats.networks import CUT_SHORT
-from hemtkit.formats.numbers import Cell, is_missing, plain_floats, split_number, to_float
+from hemtkit.formats.numbers import Cell, cell_text, is_missing, plain_floats, split_number, to_float
 from hemtkit.measurements.records import Conditions
 from hemtkit.measurements.settings import FileSettings
 from hemtkit.quantities import scaled, to_si, unit_exponent
 
 # Source-measure units write 9.9e37 for a reading that failed.
 _OVERFLOW = 1e30
+
+
+class UnknownColumnsError(InputError):
+    """A table whose columns say too little. Beside other tables it is passed over, and named."""
 
 
 @dataclass(frozen=True)
@@ -29,10 +33,18 @@ class Table:
     conditions: Conditions = Conditions()
     comments: str = ""
     decimal: str | None = "."
+    # Where in its file it lies, such as "sheet 'Die 2'".
+    part: str = ""
+    # The drain's current limit, where the set-up states it.
+    compliance: float | None = None
+    # The reference resistance of S-parameters, where the format states it.
+    reference: float | None = None
+    # The columns that have been read so far, so that the others can be named.
+    used: set[int] = field(default_factory=set, compare=False)
 
     @cached_property
     def meanings(self) -> list[Header]:
-        return [parse_header(header) for header in self.headers]
+        return in_context([parse_header(header) for header in self.headers], self.conditions)
 
     def candidates(self, quantity: str) -> list[int]:
         """Return the columns that hold a quantity under its plainest name."""
@@ -62,6 +74,7 @@ class Table:
     def numbers(self, index: int, unit: str = "", ragged: bool = False) -> Array:
         """Return a column in `unit` (as it stands if that is empty). An empty cell is NaN."""
         name = self.headers[index]
+        self.used.add(index)
         short = next((k for k, row in enumerate(self.rows) if len(row) <= index), None)
         if short is not None and not ragged:
             cause = f"expected {len(self.headers)} columns, found {len(self.rows[short])}."
@@ -75,7 +88,21 @@ class Table:
             ]
             values, own_unit = np.array([pair[0] for pair in parsed]), np.array([pair[1] for pair in parsed])
         values = np.where(np.abs(values) > _OVERFLOW, np.nan, values)
-        return np.where(own_unit, values, self._in_si(values, index, unit))
+        values = np.where(own_unit, values, self._in_si(values, index, unit))
+        return -values + 0.0 if self.meanings[index].negated else values
+
+    def texts(self, index: int) -> list[str]:
+        """Return a column as it is written."""
+        return [cell_text(row[index]) if index < len(row) else "" for row in self.rows]
+
+    def with_column(self, header: str, values: Array) -> "Table":
+        """Return the table with one more column, such as a bias that only the set-up states."""
+        width = len(self.headers)
+        rows = [
+            [*row[:width], *[""] * (width - len(row)), value]
+            for row, value in zip(self.rows, values.tolist(), strict=True)
+        ]
+        return replace(self, headers=[*self.headers, header], rows=rows)
 
     def _in_si(self, values: Array, index: int, unit: str) -> Array:
         stated, _, per = self.meanings[index].unit.replace(" ", "").partition("/")
@@ -89,13 +116,15 @@ class Table:
             raise InputError(cause, self.source, self.header_line)
         if length is None:
             return np.asarray(scaled(values, exponent))  # type: ignore[arg-type]
-        if self.conditions.width is None:
+        widths = self.candidates("width")
+        width = self.numbers(widths[0], "m") if widths and unit != "m" else self.conditions.width
+        if width is None:
             cause = (
                 f'column {self.headers[index]!r} is per unit width. Give width = "100um" under [device] in '
                 "device.toml."
             )
             raise InputError(cause, self.source, self.header_line)
-        return np.asarray(values * 10.0 ** (exponent - length) * self.conditions.width)
+        return np.asarray(values * 10.0 ** (exponent - length) * width)
 
     def mapped(self, settings: FileSettings) -> "Table":
         """Return the table with the columns and units that `device.toml` names."""
@@ -150,7 +179,7 @@ class Table:
             f"{why} The columns are {self.column_list()}. Map them in device.toml, for example:\n"
             f"  [files.{key}]\n  columns = {{ {', '.join(pairs)} }}{missing}"
         )
-        return InputError(cause, self.source, self.header_line)
+        return UnknownColumnsError(cause, self.source, self.header_line)
 
 
 def row_groups(columns: dict[str, Array], count: int) -> list[tuple[dict[str, float], Array]]:

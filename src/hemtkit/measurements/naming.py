@@ -6,35 +6,13 @@ from functools import lru_cache
 
 from hemtkit.arrays import Numeric
 from hemtkit.constants import ZERO_CELSIUS
+from hemtkit.measurements.bias_text import BIPOLAR_NAMES as BIPOLAR_NAMES
+from hemtkit.measurements.bias_text import TERMINAL_NAMES as TERMINAL_NAMES
+from hemtkit.measurements.bias_text import decimal, read_bias
 from hemtkit.measurements.records import Conditions
-from hemtkit.quantities import PREFIX_EXPONENTS, plain_text, scaled
+from hemtkit.quantities import plain_text
 
-# A bipolar transistor's terminals take the places of the FET's.
-TERMINAL_NAMES = {
-    "vgs": "vgs", "vg": "vgs", "vgate": "vgs", "vgg": "vgs", "vgsq": "vgs", "vgq": "vgs",
-    "ugs": "vgs", "vbe": "vgs", "vb": "vgs",
-    "vds": "vds", "vd": "vds", "vdrain": "vds", "vdd": "vds", "vdsq": "vds", "vdq": "vds",
-    "uds": "vds", "vce": "vds", "vc": "vds",
-    "ids": "ids", "id": "ids", "idrain": "ids", "idd": "ids", "idq": "ids", "idsq": "ids", "ic": "ids",
-    "igs": "igs", "ig": "igs", "igate": "igs", "ib": "igs",
-}  # fmt: skip
-BIPOLAR_NAMES = {"vbe", "vb", "vce", "vc", "ic", "ib"}
-
-_KEY = "|".join(sorted(TERMINAL_NAMES, key=len, reverse=True))
-_GAP = r"[\s_=:(\[]*"
-_NEXT_KEY = rf"(?:{_KEY}){_GAP}[-+mn]?\d"
-_BIAS = re.compile(
-    # A key starts a word, follows a unit, starts a camel-case hump, or cannot be mistaken.
-    rf"(?:(?<![a-z])|(?<=\d[va])|(?<=\d[mun][va])|(?-i:(?<=[a-z])(?=[A-Z]))|(?=v[gd]s))(?P<key>{_KEY})"
-    rf"(?:\s*[(\[](?P<header_unit>[munμ]?[va])[)\]])?"
-    rf"(?P<gap>{_GAP})(?P<sign>--|-|\+|minus_?|neg_?|plus|pos|m|n|p)?\s?"
-    r"(?P<number>\d+(?:[.,]\d+)?e[-+]?\d{1,3}|\d+(?:[.,pv]\d+|_\d+(?=[munμ]?[va](?![a-z])))?|\.\d+)"
-    rf"(?:[\s_]?(?!{_NEXT_KEY})(?P<prefix>[munμ]?)(?P<unit>[va])(?:olts?)?(?:(?![a-z])|(?={_NEXT_KEY}))"
-    r"|(?P<bare>[mun])(?![a-z]))?(?P<density>\s?(?:/|_?per_?|p)?mm)?",
-    re.IGNORECASE,
-)
 _DECIMAL = r"\d+(?:[.,p]\d+)?"
-_DATA_SHEET = re.compile(rf"(?<![a-z\d.,-])({_DECIMAL})\s?v[\s_,-]*({_DECIMAL})\s?ma(?![a-z])", re.IGNORECASE)
 _TEMPERATURE = re.compile(
     r"(?<![A-Za-z\d.])(?P<key>(?i:temperature|temp|tamb|tphys|ta|t)[\s_=:]*)?"
     r"(?P<sign>(?<![A-Za-z\d])-|(?<=[TtPp])-|m|n|minus|neg)?"
@@ -44,48 +22,15 @@ _FINGERS = re.compile(
     rf"(?<![a-z\d.])(\d{{1,2}})\s?([x×f])\s?({_DECIMAL})(\s?[uμ]m?(?![a-z])|(?![a-z\d]))", re.IGNORECASE
 )
 _WIDTH = re.compile(rf"(?<![a-z\d])(?:wg?|width)[\s_=:]*({_DECIMAL})\s?([uμ]m?|mm)(?![a-z])", re.IGNORECASE)
-
-
-def _decimal(text: str) -> float:
-    return float(re.sub("[,pv_]", ".", text.lower()))
-
-
-def _bias_in(text: str) -> dict[str, Numeric]:
-    matches = list(_BIAS.finditer(text))
-    # "Vgs-0.2-Vds-1.5": a drain is not biased negative, so there the dash only separates.
-    dash_separates = any(
-        TERMINAL_NAMES[m["key"].lower()] in ("vds", "ids") and m["sign"] == "-" and not m["gap"]
-        for m in matches
-    )
-    found: dict[str, Numeric] = {}
-    for match in matches:
-        key = match["key"].lower()
-        name, header_unit = TERMINAL_NAMES[key], (match["header_unit"] or "").lower()
-        unit = (match["unit"] or header_unit[-1:]).lower()
-        is_current = name.startswith("i")
-        if match["density"] or unit == ("v" if is_current else "a"):
-            continue
-        prefix = (match["prefix"] or match["bare"] or header_unit[:-1]).lower()
-        value = scaled(_decimal(match["number"]), PREFIX_EXPONENTS[prefix])
-        # "ID12" is a serial number, and a current with no unit may be in milliamps.
-        if is_current and not unit and not prefix and ("=" not in match["gap"] or value >= 1):
-            continue
-        if key in ("vb", "vc") and not unit and "=" not in match["gap"] and match["number"].isdigit():
-            continue
-        sign = (match["sign"] or "+").lower()
-        if sign == "-" and dash_separates and not match["gap"]:
-            sign = "+"
-        found.setdefault(name, -value + 0.0 if sign[0] in "-mn" else value)
-        if key in ("vbe", "vce", "ic"):
-            found["bipolar"] = True
-    if not found and (pair := _DATA_SHEET.search(text)):
-        found = {"vds": _decimal(pair[1]), "ids": _decimal(pair[2]) / 1e3}
-    return found
+_DIE = re.compile(
+    r"(?<![A-Za-z])(?i:(lot|wafer|die|chip|site|device|dev|dut|sample)(?:[\s_]*(?:id|no\.?|name|number))?)"
+    r"(?:\s*[:=]\s*|[\s_#-]*)(\(\d+[,.]\s?\d+\)|[A-Z]{0,4}\d[A-Za-z\d]{0,11}|(?<=[\s_:=#-])[A-Z])(?![A-Za-z\d.])"
+)
 
 
 def _temperature_in(text: str) -> float | None:
     for match in _TEMPERATURE.finditer(text):
-        value = _decimal(match["number"])
+        value = decimal(match["number"])
         if match["unit"][0] in "Kk":
             # Without a key, "10k" is more often a resistor or a bandwidth.
             if (match["unit"] != "k" or match["key"]) and 0 < value <= 900:
@@ -98,39 +43,84 @@ def _temperature_in(text: str) -> float | None:
 
 
 def _geometry_in(text: str) -> dict[str, Numeric]:
-    if (match := _FINGERS.search(text)) and int(match[1]) > 0 and 2 <= _decimal(match[3]) <= 5000:
-        fingers, size = int(match[1]), _decimal(match[3]) / 1e6
+    if (match := _FINGERS.search(text)) and int(match[1]) > 0 and 2 <= decimal(match[3]) <= 5000:
+        fingers, size = int(match[1]), decimal(match[3]) / 1e6
         # "4x50" gives the width of a finger, and "4f200" the total.
         return {"fingers": fingers, "width": size if match[2].lower() == "f" else fingers * size}
-    if (match := _WIDTH.search(text)) and _decimal(match[1]) > 0:
-        return {"width": _decimal(match[1]) / (1e3 if match[2].lower() == "mm" else 1e6)}
+    if (match := _WIDTH.search(text)) and decimal(match[1]) > 0:
+        return {"width": decimal(match[1]) / (1e3 if match[2].lower() == "mm" else 1e6)}
     return {}
 
 
 @lru_cache(maxsize=256)
-def conditions_in(text: str) -> Conditions:
-    """Return what a name or comment states: `vgm0p4_vd1v5` gives Vgs = −0.4 V and Vds = 1.5 V."""
+def stated_in(text: str) -> Conditions:
+    """Return exactly what a name or comment states. A quiescent point is not taken for the bias."""
     text = plain_text(text[:20_000])
-    return Conditions(**_bias_in(text), **_geometry_in(text), temperature=_temperature_in(text))
+    bias = read_bias(text)
+    found: dict[str, Numeric] = {**bias.values, **_geometry_in(text)}
+    return Conditions(**found, temperature=_temperature_in(text), bipolar=bias.bipolar or None)
+
+
+def quiescent_as_bias(conditions: Conditions) -> Conditions:
+    """Return a small-signal measurement's conditions: with no other bias, it is at the quiescent point."""
+    if conditions.vgs is None:
+        conditions = replace(conditions, vgs=conditions.vgsq, vgsq=None)
+    if conditions.vds is None:
+        conditions = replace(conditions, vds=conditions.vdsq, vdsq=None)
+    return conditions
+
+
+def conditions_in(text: str) -> Conditions:
+    """Return what a name or comment states: `vgm0p4_vd1v5` gives Vgs = −0.4 V and Vds = 1.5 V.
+
+    Where only a quiescent point is stated, it is given as the bias too.
+    """
+    stated = stated_in(text)
+    return stated.filled_from(quiescent_as_bias(stated))
+
+
+def die_in(text: str) -> str | None:
+    """Return which device a title says it is: "Wafer 3, Die B" gives "wafer 3, die B"."""
+    found = {
+        match[1].lower(): match[2] for match in _DIE.finditer(text[:2000]) if not stated_in(match[2]).known()
+    }
+    return ", ".join(f"{word} {name}" for word, name in found.items()) or None
 
 
 def dash_is_ambiguous(name: str) -> bool:
     """Return whether a name's dashes separate its fields, so that the sign of Vgs is in doubt."""
-    dashed = {
-        TERMINAL_NAMES[m["key"].lower()] for m in _BIAS.finditer(name) if m["sign"] == "-" and not m["gap"]
-    }
-    return "vgs" in dashed and bool(dashed & {"vds", "ids"})
+    bias = read_bias(plain_text(name))
+    return bias.doubtful_dash == "separator" and bias.values.get("vgs", 0) > 0
+
+
+def doubt_in(name: str) -> str | None:
+    """Return, for the user, what else is uncertain about the bias in a file's name."""
+    bias = read_bias(plain_text(name))
+    if bias.two_readings:
+        return "The bias in this name can be read in two ways, so it was not used."
+    if bias.doubtful_dash == "sign":
+        return "The dashes in this name were taken as minus signs, as for a p-channel device."
+    if bias.doubtful_dash and not dash_is_ambiguous(name):
+        return "The dash before the drain's value was not taken as a minus sign; a p-channel device would need one."
+    return None
 
 
 def conditions_from_variables(variables: dict[str, float]) -> Conditions:
     """Return the conditions among a data block's named variables, whose values are in SI."""
     named = {re.sub(r"[^a-z]", "", key.lower().split(".")[-1]): value for key, value in variables.items()}
-    # A MOSFET's vb is its bulk, not a base.
-    if any(key in TERMINAL_NAMES and key not in BIPOLAR_NAMES for key in named):
-        named = {key: value for key, value in named.items() if key not in BIPOLAR_NAMES}
-    found: dict[str, Numeric] = {TERMINAL_NAMES[k]: v for k, v in named.items() if k in TERMINAL_NAMES}
-    conditions = Conditions(**found, bipolar=True if named.keys() & BIPOLAR_NAMES else None)
-    celsius = named.get("temp", named.get("temperature"))
+    fet = any(TERMINAL_NAMES.get(key) in ("vgs", "vds", "ids") for key in named.keys() - BIPOLAR_NAMES)
+    names = TERMINAL_NAMES
+    if fet:
+        # A MOSFET's vb is its body, not a base.
+        names = {key: name for key, name in names.items() if key not in BIPOLAR_NAMES} | {"vb": "vbs"}
+    common = named.get("vs" if fet else "ve", 0.0)
+    found: dict[str, Numeric] = {}
+    for key in named.keys() & names.keys():
+        against_ground = key in ("vg", "vd", "vb", "vc")
+        value = named[key] - common if against_ground else named[key]
+        found[names[key]] = -value + 0.0 if key == "vsb" else value
+    conditions = Conditions(**found, bipolar=True if not fet and named.keys() & BIPOLAR_NAMES else None)
+    celsius = next((named[key] for key in ("temp", "temperature", "tamb", "tchuck") if key in named), None)
     # Simulators and IC-CAP give temperatures in Celsius.
     if celsius is not None and celsius > -ZERO_CELSIUS:
         conditions = replace(conditions, temperature=celsius + ZERO_CELSIUS)
