@@ -46,10 +46,52 @@ ROLES = {
         ("ATF_3V_20mA", {"vds": 3, "ids": 0.02}),
         ("avg16_grid5_ID12_10k_NE3210S01", {}),
         ("Ids=100mA/mm", {}),
+        ("fet_3p1Vds_m0p92Vgs_46mA", {"vds": 3.1, "vgs": -0.92, "ids": 0.046}),
+        ("ATF38143_2Vds_-0_55Vgs_-15dBm", {"vds": 2, "vgs": -0.55}),
+        ("task1_28p1Vds_m2p92Vgs_50mA_25C", {"vds": 28.1, "vgs": -2.92, "ids": 0.05, "temperature": 298.15}),
+        ("ATF-38143_Vgs_-0.55_Vds_2", {"vgs": -0.55, "vds": 2}),
+        ("run_3_Vgs_-0.5_Vds_2", {"vgs": -0.5, "vds": 2}),
+        ("m0p5Vgs_3Vds_001", {"vgs": -0.5, "vds": 3}),
+        ("3V_Vds_-0.5V_Vgs_20mA_Id", {"vgs": -0.5, "vds": 3, "ids": 0.02}),
+        ("-500mVgs_2Vds", {"vgs": -0.5, "vds": 2}),
+        ("biased at 3 Vds, -0.5 Vgs", {"vgs": -0.5, "vds": 3}),
+        ("10Vd_n2Vg", {"vgs": -2, "vds": 10}),
+        ("Vgs-0.5_3Vds", {"vgs": -0.5, "vds": 3}),
+        ("Vgs_-0.5V_Vds_sweep", {"vgs": -0.5}),
+        ("dev_3_Vds_sweep_12_IdVg", {}),
+        ("Vgs = -2 to 0 V, Vds = 3 V", {"vds": 3}),
+        ("Vds = 3 V, compliance 100 mA", {"vds": 3}),
+        ("Drain voltage: 3 V; Temperature (C) = 85", {"vds": 3, "temperature": 358.15}),
+        ("Vgs-1.2_Vds-1.8", {"vgs": -1.2, "vds": -1.8}),
+        ("pmos-Vgs-1.2-Vds-1.8", {"vgs": -1.2, "vds": -1.8}),
+        ("fet-Vgs-0.2-Vds-1.5", {"vgs": 0.2, "vds": 1.5}),
+        ("Vgs--0.2_Vds-1.5", {"vgs": -0.2, "vds": 1.5}),
+        ("Vg1.2_Vd1.8_Vb-0.9", {"vgs": 1.2, "vds": 1.8, "vbs": -0.9}),
+        ("Vsb=1V", {"vbs": -1}),
+        ("Vb0.8_Vc1.5", {"vgs": 0.8, "vds": 1.5}),
+        ("Vgsq_-5V_Vdsq_28V_Vgs_-1V_Vds_10V", {"vgsq": -5, "vdsq": 28, "vgs": -1, "vds": 10}),
     ],
 )
 def test_conditions_are_read_as_people_write_them(text, expected):
     assert conditions_in(text).known() == pytest.approx(expected, rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize(
+    "name", ["2Vds-0.5Vgs-1", "die_3_5Vds_m1Vgs", "Vgs-1.2_Vds-1.8", "Vds-3V", "a-Vgs-1-Vds-2"]
+)
+def test_a_name_with_two_readings_draws_a_warning_until_device_toml_settles_it(tmp_path, name):
+    write_s2p(tmp_path / f"{name}.s2p", F, HOT)
+    assert "bias-ambiguous" in [notice.code for notice in hemtkit.read_measurements([tmp_path]).notices]
+    (tmp_path / "device.toml").write_text('[files."*.s2p"]\nvgs = "-0.4V"\nvds = "2.5V"')
+    assert "bias-ambiguous" not in [notice.code for notice in hemtkit.read_measurements([tmp_path]).notices]
+
+
+def test_a_quiescent_point_is_a_sweeps_bias_but_only_a_condition_of_pulsed_curves(tmp_path):
+    write_s2p(tmp_path / "Vgsq_-2V_Vdsq_28V.s2p", F, HOT)
+    (tmp_path / "iv_Vgsq_-5V_Vdsq_20V.csv").write_text("Vgs,Vds,Id\n0,1,0.1\n0,2,0.2\n")
+    data = hemtkit.read_measurements([tmp_path])
+    assert (data.sweeps[0].conditions.vgs, data.sweeps[0].conditions.vds) == (-2, 28)
+    assert data.iv[0].conditions.known() == {"vgsq": -5, "vdsq": 20}
 
 
 @pytest.mark.parametrize("swapped", [False, True])

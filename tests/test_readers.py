@@ -15,11 +15,12 @@ from hemtkit.formats import text, workbook
 from hemtkit.formats.detect import read_data
 from hemtkit.formats.iv_table import iv_csv
 from hemtkit.formats.touchstone import touchstone_text
-from hemtkit.measurements.records import IVTable
+from hemtkit.measurements.records import IVTable, join_tables
 from hemtkit.twoport.noise import NoiseParameters
 
 DATA = Path(__file__).parent / "data"
 NETWORKS, TABLES = sorted((DATA / "network").iterdir()), sorted((DATA / "iv").iterdir())
+LAB = sorted(path for path in (DATA / "lab").glob("*.*") if path.suffix != ".json")
 CLEAN = skrf.Network(str(DATA / "network" / "clean.s2p"))
 CLEAN_IV = np.loadtxt(DATA / "iv" / "clean.csv", delimiter=",", skiprows=1)
 CURVES = CLEAN_IV.reshape(3, 6, 3)
@@ -243,10 +244,12 @@ def test_touchstone_written_and_read_is_the_identity(seed, ports, points):
 @given(st.lists(st.tuples(*[st.floats(-50, 50, allow_subnormal=False)] * 3), min_size=1, max_size=20))
 def test_a_table_written_and_read_is_the_identity(points):
     written = iv_csv(IVTable("a", *np.array(points).T))
-    assert sorted(iv_csv(read_data(written.encode(), "a.csv").iv[0]).split()) == sorted(written.split())
+    assert sorted(iv_csv(join_tables(read_data(written.encode(), "a.csv").iv)).split()) == sorted(
+        written.split()
+    )
 
 
-SAMPLES = {path.name: path.read_bytes() for path in [*NETWORKS, *TABLES]} | {
+SAMPLES = {path.name: path.read_bytes() for path in [*NETWORKS, *TABLES, *LAB]} | {
     "a.mdm": MDM,
     "a.xlsx": workbook_bytes(),
 }

@@ -9,12 +9,17 @@ import numpy as np
 
 from hemtkit.arrays import Array
 from hemtkit.constants import Z0
-from hemtkit.errors import InputError
+from hemtkit.errors import InputError, Notice
+from hemtkit.formats.headers import parse_header
 from hemtkit.formats.networks import CUT_SHORT, NumberRows, build_sweep, to_complex
-from hemtkit.measurements.naming import conditions_from_variables
-from hemtkit.measurements.records import Measurements
+from hemtkit.formats.unused import is_harmless, unused
+from hemtkit.formats.variables import place_of, variable_conditions
+from hemtkit.measurements.naming import quiescent_as_bias
+from hemtkit.measurements.records import Conditions, Measurements
+from hemtkit.quantities import parse_quantity
 
 _ENTRY = re.compile(r"([SYZ])[\[(]?([1-9]),?([1-9])[\])]?", re.IGNORECASE)
+_REFERENCE = re.compile(r"(?i)z_?[0o]|z_?ref|normalization|reference(?:_impedance)?")
 _FORMS = {"RI": "RI", "MAGANGLE": "MA", "MA": "MA", "DBANGLE": "DB", "DB": "DB"}
 
 
@@ -24,8 +29,7 @@ class _Package:
     lists: list[tuple[str, NumberRows]] = field(default_factory=list)
     declared: list[tuple[str, str]] = field(default_factory=list)
     blocks: list[NumberRows] = field(default_factory=list)
-    constants: NumberRows | None = None
-    constant_names: list[str] = field(default_factory=list)
+    constants: dict[str, str] = field(default_factory=dict)
     comments: list[str] = field(default_factory=list)
 
 
@@ -42,10 +46,8 @@ def _header_line(package: _Package, words: list[str], source: str, line: int) ->
         package.blocks.append(rows)
         return rows
     elif keyword == "CONSTANT":
-        if len(words) == 3 and conditions_from_variables({words[1]: 0.0}).known():
-            package.constants = package.constants or rows
-            package.constants.add(words[2], line)
-            package.constant_names.append(words[1])
+        if len(words) > 2:
+            package.constants[words[1]] = " ".join(words[2:])
     elif keyword == "COMMENT" or keyword[0] in "!#":
         package.comments.append(" ".join(words[1:]))
     elif keyword != "NAME":
@@ -92,6 +94,29 @@ def _axes(package: _Package, source: str) -> list[Array]:
     return axes
 
 
+def _stated_reference(package: _Package, source: str) -> float:
+    stated = next((text for name, text in package.constants.items() if _REFERENCE.fullmatch(name)), None)
+    ohms = Z0 if stated is None else parse_quantity(stated, "Ω", source)
+    if ohms <= 0:
+        raise InputError("the reference resistance must be positive.", source)
+    return ohms
+
+
+def _currents(package: _Package, points: int, notices: list[Notice]) -> dict[str, Array]:
+    """Return the DC currents that were saved beside the network, and record the other DATA as unused."""
+    currents = {}
+    kinds = {entry[1].upper() for name, _ in package.declared if (entry := _ENTRY.fullmatch(name))}
+    for (name, _), rows in zip(package.declared, package.blocks, strict=True):
+        entry, quantity = _ENTRY.fullmatch(name), parse_header(name).quantity
+        if quantity in ("ids", "igs") and len(rows.lines) == points and len(set(rows.counts)) == 1:
+            currents[quantity] = rows.values()[:: rows.counts[0]]
+        elif entry and entry[1].upper() != min(kinds):
+            notices.append(unused(f"the {entry[1].upper()} parameters"))
+        elif not entry and not name.upper().startswith("PORTZ") and not is_harmless(name):
+            notices.append(unused(f"DATA {name[:40]}"))
+    return currents
+
+
 def _entries(package: _Package, source: str) -> tuple[str, Array, Array]:
     """Return the kind of parameter, its matrices in the file's order, and each port's reference."""
     if len(package.blocks) != len(package.declared):
@@ -125,28 +150,54 @@ def _entries(package: _Package, source: str) -> tuple[str, Array, Array]:
     if len(found.get(kind, {})) != ports**2:
         raise InputError(f"not all {kind} parameters are present. Export the full matrix.", source)
     matrices = np.stack([found[kind][index] for index in sorted(found[kind])], axis=-1)
-    return kind, matrices.reshape(-1, ports, ports), np.array([references.get(k, Z0) for k in range(ports)])
+    ohms = _stated_reference(package, source)
+    return kind, matrices.reshape(-1, ports, ports), np.array([references.get(k, ohms) for k in range(ports)])
 
 
 def read_citi(lines: list[str], source: str) -> Measurements:
     """Return one sweep for each package, and for each value of the variables beside frequency."""
-    result = Measurements()
-    for package in _packages(lines, source):
+    result, packages = Measurements(), _packages(lines, source)
+    networks = [
+        package for package in packages if any(_ENTRY.fullmatch(name) for name, _ in package.declared)
+    ]
+    for package in packages:
+        if networks and not any(package is network for network in networks):
+            result.notices += [unused(f"DATA {name[:40]}") for name, _ in package.declared]
+            continue
         kind, matrices, reference = _entries(package, source)
+        currents = _currents(package, len(matrices), result.notices)
         axes, names = _axes(package, source), [name for name, _ in package.variables]
         swept = next((k for k, name in enumerate(names) if "freq" in name.lower()), len(names) - 1)
+        if parse_header(names[swept]).quantity not in (None, "frequency"):
+            # A sweep over bias at one frequency.
+            stated = next((name for name in package.constants if "freq" in name.lower()), None)
+            if stated is None:
+                raise InputError(
+                    "no VAR or CONSTANT gives the frequency. Add CONSTANT FREQ with its value.", source
+                )
+            axes.append(np.array([parse_quantity(package.constants.pop(stated), "Hz", source)]))
+            names.append(stated)
+            swept = len(names) - 1
         rows = np.moveaxis(np.arange(len(matrices)).reshape([len(axis) for axis in axes]), swept, -1)
         frequency = axes.pop(swept)
         del names[swept]
-        constants = package.constants.values() if package.constants else np.zeros(0)
-        fixed = dict(zip(package.constant_names, constants, strict=False))
+        fixed = {name: text for name, text in package.constants.items() if not _REFERENCE.fullmatch(name)}
         row_lines = np.resize(package.blocks[0].lines or [0], len(matrices))
         for values, index in zip(itertools.product(*axes), rows.reshape(-1, len(frequency)), strict=True):
             sweep = build_sweep(
                 source, frequency, matrices[index], kind, reference, row_lines[index], result.notices
             )
-            conditions = conditions_from_variables(fixed | dict(zip(names, map(float, values), strict=True)))
-            result.sweeps.append(replace(sweep, conditions=conditions, comments="\n".join(package.comments)))
+            own = {name: f"{value:.15g}" for name, value in zip(names, values, strict=True)}
+            measured = Conditions.of(
+                {name: float(np.median(column[index])) for name, column in currents.items()}
+            )
+            conditions = quiescent_as_bias(
+                measured.filled_from(variable_conditions(fixed | own, result.notices))
+            )
+            comments = "\n".join(package.comments)
+            result.sweeps.append(
+                replace(sweep, conditions=conditions, comments=comments, part=place_of(own, [{}]))
+            )
     if not result.sweeps:
         raise InputError(f"the CITIfile declares no DATA. {CUT_SHORT}", source)
     return result

@@ -1,6 +1,5 @@
 """Rewrite one measurement file in the plainest format of its kind."""
 
-import re
 from pathlib import Path
 
 from hemtkit.errors import InputError, Notice
@@ -12,13 +11,13 @@ from hemtkit.measurements.records import Measurements, Sweep
 
 
 def _touchstone(sweep: Sweep) -> str:
-    comments = "\n".join(filter(None, [sweep.conditions.describe(), sweep.comments]))
+    comments = "\n".join(filter(None, [sweep.conditions.describe(), sweep.conditions.die, sweep.comments]))
     return touchstone_text(sweep.frequency, sweep.s, comments, sweep.noise)
 
 
 def _texts(contents: Measurements, source: str, suffix: str) -> list[str]:
     if contents.iv and suffix == ".csv":
-        return [iv_csv(table) for table in contents.iv]
+        return [iv_csv(table, complete=True) for table in contents.iv]
     if contents.sweeps:
         ports = contents.sweeps[0].s.shape[-1]
         if suffix == f".s{ports}p":
@@ -31,6 +30,26 @@ def _texts(contents: Measurements, source: str, suffix: str) -> list[str]:
     if contents.iv:
         raise InputError("holds I-V data, so the output must end in .csv.", source)
     raise InputError("holds noise data, which `hemtkit extract` reads as they are.", source)
+
+
+def _remarks(contents: Measurements, names: list[str], source: str) -> list[Notice]:
+    """Return which table went into which file, and what the output's format could not hold."""
+    notices = []
+    as_tables = names[0].lower().endswith(".csv")
+    if as_tables and len(names) > 1:
+        listed = "; ".join(
+            f"{name} holds {table.part}" for name, table in zip(names, contents.iv, strict=True)
+        )
+        message = f"The file holds {len(names)} tables, which were kept apart: {listed}."
+        notices.append(Notice("several-tables", message, source))
+    left = {
+        "I-V data. Convert it to .csv for those": contents.iv and not as_tables,
+        "network data. Convert it to Touchstone for those": contents.sweeps and as_tables,
+        "a table of noise, which `hemtkit extract` reads as it is": contents.noise,
+    }
+    return notices + [
+        Notice("not-converted", f"The file also holds {what}.", source) for what in left if left[what]
+    ]
 
 
 def convert_file(path: Path, output: Path) -> tuple[list[Path], list[Notice]]:
@@ -47,10 +66,6 @@ def convert_file(path: Path, output: Path) -> tuple[list[Path], list[Notice]]:
         if len(texts) == 1
         else [f"{output.stem}_{k:03d}{output.suffix}" for k in range(1, len(texts) + 1)]
     )
-    notices = list(contents.notices)
-    if re.fullmatch(r"\.s\d+p", output.suffix.lower()) and contents.iv:
-        notices.append(
-            Notice("not-converted", "The file also holds I-V data. Convert it to .csv for those.", str(path))
-        )
+    notices = [*contents.notices, *_remarks(contents, names, str(path))]
     write_files(output.parent, dict(zip(names, texts, strict=True)))
     return [output.parent / name for name in names], notices

@@ -4,24 +4,24 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from hemtkit.errors import InputError, Notice, UnrelatedFileError
+from hemtkit.errors import InputError, Notice
 from hemtkit.formats import touchstone
 from hemtkit.formats.citi import read_citi
 from hemtkit.formats.delimited import split_rows
 from hemtkit.formats.families import families_of
-from hemtkit.formats.layout import find_tables
+from hemtkit.formats.iccap_model import read_iccap_model
 from hemtkit.formats.mdif import read_mdif
 from hemtkit.formats.mdm import read_mdm
-from hemtkit.formats.numbers import Cell
-from hemtkit.formats.table_contents import read_table
+from hemtkit.formats.sheets import read_rows, read_sheets
 from hemtkit.formats.text import measurement_lines, read_bytes
-from hemtkit.formats.unused import with_one_unused
-from hemtkit.formats.workbook import workbook_sheets
-from hemtkit.measurements.naming import conditions_in
+from hemtkit.formats.unused import unused, with_one_unused
+from hemtkit.formats.workbook import is_workbook, workbook_sheets
+from hemtkit.measurements.naming import conditions_in, doubt_in
 from hemtkit.measurements.records import Measurements
 from hemtkit.measurements.settings import FileSettings
 
 _OPTION_LINE = re.compile(r"(?i)#(\s*([kmg]?hz|[syzgh]|ma|db|ri|r\s*[\d.,]+)(?![a-z]))*\s*(!.*)?")
+_BARE_TEMPERATURE = re.compile(r"(?im)\btemp(?:erature)?\s*[=:]\s*-?\d+(?:\.\d+)?\s*$")
 _SUFFIXES = {".mdm": "mdm", ".cti": "citi", ".citi": "citi", ".mdf": "mdif", ".mdif": "mdif"}
 
 
@@ -31,6 +31,8 @@ def _format_of(lines: list[str], source: str) -> str:
     upper = first.upper()
     if upper.startswith("BEGIN_HEADER"):
         return "mdm"
+    if re.match(r'LINK (MODEL|DUT|DAT) "', upper):
+        return "iccap"
     if upper.startswith("CITIFILE") or (
         first[:1] == "#" and any(x.startswith("CITIFILE") for x in lines[:50])
     ):
@@ -46,32 +48,6 @@ def _format_of(lines: list[str], source: str) -> str:
     )
 
 
-def _read_rows(
-    rows: list[list[Cell]], source: str, settings: FileSettings, separator: str = ""
-) -> Measurements:
-    result = Measurements()
-    for table in find_tables(rows, source, settings, separator):
-        result.extend(read_table(table, settings))
-    return result
-
-
-def _read_workbook(data: bytes, source: str, settings: FileSettings) -> Measurements:
-    result, failures = Measurements(), []
-    for title, rows in workbook_sheets(data, source).items():
-        stated = conditions_in(title).known()
-        stated.pop("bipolar", None)
-        try:
-            result.extend(_read_rows(rows, source, settings.model_copy(update=stated)))
-        except UnrelatedFileError:
-            continue
-        except InputError as error:
-            failures.append(InputError(error.cause, f"{source}, sheet {title!r}", error.line))
-    if not result.records():
-        raise failures[0] if failures else UnrelatedFileError("holds no table of measurements.", source)
-    result.notices += [Notice("unreadable", str(failure)) for failure in failures]
-    return result
-
-
 def _read_text(data: bytes, source: str, settings: FileSettings) -> Measurements:
     lines = measurement_lines(data, source)
     match _format_of(lines, source):
@@ -83,8 +59,33 @@ def _read_text(data: bytes, source: str, settings: FileSettings) -> Measurements
             return read_mdif(lines, source, settings)
         case "mdm":
             return read_mdm(lines, source, settings)
+        case "iccap":
+            return read_iccap_model(lines, source, settings)
     rows, separator = split_rows(lines, source)
-    return _read_rows(rows, source, settings, separator)
+    return read_rows(rows, source, settings, separator)
+
+
+def _doubts(contents: Measurements, source: str, settings: FileSettings) -> list[Notice]:
+    """Return what is uncertain in the name or the comments, unless `device.toml` has settled it."""
+    notices = []
+    name = source.rsplit("/", 1)[-1]
+    named = conditions_in(name)
+    settled = any(getattr(settings, key) not in (None, getattr(named, key)) for key in ("vgs", "vds"))
+    unbiased = [sweep for sweep in contents.sweeps if sweep.conditions.vds in (None, named.vds)]
+    if unbiased and not settled and (doubt := doubt_in(name)):
+        notices.append(
+            Notice("bias-ambiguous", f"{doubt} To be sure, set vgs and vds in device.toml.", source)
+        )
+    for comments in {record.comments for record in contents.records()}:
+        if unbiased and settings.vds is None and (doubt := doubt_in(comments)):
+            doubt = doubt.replace("this name", "a comment")
+            notices.append(
+                Notice("bias-ambiguous", f"{doubt} To be sure, set vgs and vds in device.toml.", source)
+            )
+        bare = _BARE_TEMPERATURE.search(comments)
+        if bare and settings.temperature is None and conditions_in(comments).temperature is None:
+            notices.append(unused(f"the comment {bare[0].strip()!r}, which has no unit"))
+    return notices
 
 
 def read_data(data: bytes, source: str, settings: FileSettings | None = None) -> Measurements:
@@ -93,16 +94,18 @@ def read_data(data: bytes, source: str, settings: FileSettings | None = None) ->
     The bias in `settings` serves tables that have no column for it.
     """
     settings = settings or FileSettings()
-    if data.startswith(b"\xd0\xcf\x11\xe0") and source.lower().endswith((".xls", ".xlsx")):
-        raise InputError("is an old (.xls) or encrypted workbook. Save it as .xlsx or CSV.", source)
-    reader = _read_workbook if data.startswith(b"PK\x03\x04") else _read_text
-    contents = reader(data, source, settings)
+    if is_workbook(data, source):
+        contents = read_sheets(workbook_sheets(data, source), source, settings)
+    else:
+        contents = _read_text(data, source, settings)
     if not contents.records():
         raise InputError("holds no network, I-V or noise data.", source)
     if len(contents.sweeps) > 1:
         contents.sweeps = [replace(sweep, block=k) for k, sweep in enumerate(contents.sweeps, 1)]
+    else:
+        contents.sweeps = [replace(sweep, part="") for sweep in contents.sweeps]
     contents.iv = families_of(contents.iv)
-    contents.notices = with_one_unused(contents.notices, source)
+    contents.notices = with_one_unused(contents.notices + _doubts(contents, source, settings), source)
     return contents
 
 

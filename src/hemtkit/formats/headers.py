@@ -26,6 +26,7 @@ _NAMES = TERMINAL_NAMES | {
     "vsource": "vs", "isource": "is", "basev": "vgs", "basei": "igs", "collectorv": "vds", "collectori": "ids",
     "emitterv": "ve", "emitteri": "ie",
     "nfmin": "nfmin", "fmin": "nfmin", "fopt": "nfmin", "nfopt": "nfmin", "rn": "rn",
+    "gopt": "gamma_opt", "gammaopt": "gamma_opt", "γopt": "gamma_opt", "sopt": "gamma_opt",
 }  # fmt: skip
 # These are also plain words, so they count only as a column's whole name.
 _WHOLE_NAMES = {
@@ -197,7 +198,8 @@ def parse_header(text: str) -> Header:
         curve, rank = curve.filled_from(Conditions(bipolar=True)), rank + 3
     negated = re.match(r"-\s?[A-Za-z]", name) is not None or key == "vsb"
     # A signed column is chosen before its magnitude.
-    return Header(quantity, unit, group, curve, rank + 2 * magnitude, None, key, magnitude, negated)
+    rank = 0 if quantity == "gamma_opt" else rank + 2 * magnitude
+    return Header(quantity, unit, group, curve, rank, None, key, magnitude, negated)
 
 
 def in_context(meanings: list[Header], conditions: Conditions) -> list[Header]:

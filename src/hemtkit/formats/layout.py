@@ -1,17 +1,24 @@
 """Find the tables in rows of cells: past titles, unit rows, notes and repeated headers."""
 
-import itertools
+import re
 from dataclasses import dataclass, field, replace
 
-from hemtkit.errors import InputError, UnrelatedFileError
+import numpy as np
+
+from hemtkit.errors import InputError, Notice, UnrelatedFileError
+from hemtkit.formats.column_order import PARTS, form_in, form_of, order_in
+from hemtkit.formats.header_rows import find_heading, is_header, is_label_row, is_level_row
 from hemtkit.formats.headers import parse_header
-from hemtkit.formats.numbers import Cell, decimal_mark, is_missing, is_number
+from hemtkit.formats.numbers import Cell, cell_text, decimal_mark, is_missing, is_number, is_value
 from hemtkit.formats.table import Table
-from hemtkit.measurements.naming import conditions_in
+from hemtkit.measurements.naming import die_in, stated_in
 from hemtkit.measurements.records import Conditions
 from hemtkit.measurements.settings import FileSettings
 
 _COMMENT_MARKS = ("#", "!", "%", "//")
+# No more of the text above a table is searched for its header and its conditions.
+_MOST_NOTES = 200
+_FEWEST_ROWS = 3
 
 
 @dataclass
@@ -23,37 +30,41 @@ class _Block:
     lines: list[int] = field(default_factory=list)
 
 
-def _text(cell: Cell) -> str:
-    return f"{cell:.12g}" if isinstance(cell, float) else cell.strip()
+@dataclass
+class _Text:
+    """The rows since the last row of data."""
+
+    rows: list[list[str]] = field(default_factory=list)
+    lines: list[int] = field(default_factory=list)
+    commented: bool = False
+    # Whether a row has come since the last search for a header.
+    fresh: bool = False
+
+    def add(self, row: list[Cell], line: int) -> None:
+        cells = [cell_text(cell) for cell in row]
+        self.commented = cells[0].startswith(_COMMENT_MARKS) and len(cells[0]) > 0
+        self.fresh |= not is_number(cells[0])
+        self.rows.append(_strip_mark(cells))
+        self.lines.append(line)
+        del self.rows[:-_MOST_NOTES], self.lines[:-_MOST_NOTES]
 
 
-def _without_analyser_tags(rows: list[list[Cell]]) -> list[list[Cell]]:
-    """Strip the DataName and DataValue tags of a parameter analyser, and blank its set-up rows."""
-    tags = [_text(row[0]).lower().rstrip(".:") if row else "" for row in rows]
-    if "dataname" not in tags:
-        return rows
-    titles = {k: ["# " + _text(row[1])] for k, row in enumerate(rows) if tags[k] == "setuptitle" and row[1:]}
-    return [
-        row[1:] if tags[k] in ("dataname", "datavalue") else [*titles.get(k, [])]
-        for k, row in enumerate(rows)
-    ]
+def note_of(cells: list[str]) -> str:
+    """Return a row of text as one line. A name beside its value reads "name=value"."""
+    filled = [cell for cell in cells if cell]
+    label = len(filled) > 1 and is_number(filled[1]) and "=" not in filled[0] and not is_number(filled[0])
+    return f"{filled[0]}={' '.join(filled[1:])}" if label else " ".join(filled)
 
 
-def _is_header(cells: list[str], settings: FileSettings) -> bool:
-    named = [cell for cell in cells if cell]
-    mapped = {str(name).lower() for key, name in settings.columns.items() if key != "network"}
-    if any(cell.lower() in mapped and not is_number(cell) for cell in named):
-        return True
-    if len(named) < 2 or (is_number(named[0]) and cells[0]):
-        return False
-    meanings = [parse_header(cell.split("\\")[0]) for cell in named]
-    known = sum(meaning.quantity is not None for meaning in meanings)
-    if known == 1 and meanings[0].quantity in ("vgs", "vds") and len(named) > 2:
-        return all(
-            is_number(cell) or meaning.curve.known()
-            for cell, meaning in zip(named[1:], meanings[1:], strict=True)
-        )
-    return known >= 2 and not any(map(is_number, named))
+def conditions_of(notes: str) -> Conditions:
+    """Return what the notes around a table state, and which device they say it is."""
+    return replace(stated_in(notes), die=die_in(notes))
+
+
+def _strip_mark(cells: list[str]) -> list[str]:
+    if cells[0] in _COMMENT_MARKS and len(cells) > 1:
+        return cells[1:]
+    return [cells[0].lstrip("#!% "), *cells[1:]]
 
 
 def _is_data(row: list[Cell], block: _Block | None) -> bool:
@@ -62,94 +73,163 @@ def _is_data(row: list[Cell], block: _Block | None) -> bool:
         return False
     if block is None:
         filled = [cell for cell in row if not is_missing(cell)]
-        return len(filled) >= 2 and 2 * sum(map(is_number, filled)) > len(filled)
+        return len(filled) >= 2 and 2 * sum(map(is_value, filled)) > len(filled)
     if is_number(first):
         # "3 curves measured" is a note, even though white space splits it.
-        return len(row) >= len(block.headers) or all(is_number(cell) or is_missing(cell) for cell in row[1:2])
+        return len(row) >= len(block.headers) or all(is_value(cell) or is_missing(cell) for cell in row[1:2])
     # "Vgs, -0.3" between two curves is a label, not a damaged row.
-    if conditions_in("=".join(_text(cell) for cell in row[:3] if _text(cell))).describe():
+    if stated_in("=".join(cell_text(cell) for cell in row[:3] if cell_text(cell))).describe():
         return False
-    return sum(map(is_number, row)) >= min(2, len(block.headers) - 1) and len(row) >= len(block.headers) - 1
+    return sum(map(is_value, row)) >= min(2, len(block.headers) - 1) and len(row) >= len(block.headers) - 1
 
 
-def _stacked(upper: list[str], lower: list[str], bracket: bool) -> list[str]:
-    """Join two header rows. An upper cell also covers the empty cells to its right."""
-    joined, carried = [], ""
-    for top, bottom in itertools.zip_longest(upper, lower, fillvalue=""):
-        carried = top or (carried if bottom else "")
-        bottom = f"({bottom.strip('()[]')})" if bracket and bottom else bottom
-        joined.append(
-            f"{carried} {bottom}".strip() if bracket else f"{bottom} @ {carried}" if carried else bottom
+def _is_heading_row(row: list[Cell], text: _Text, settings: FileSettings) -> bool:
+    """Return whether a row that holds numbers is part of a header all the same."""
+    first = cell_text(row[0])
+    if is_number(first) and not first[-1].isalpha():
+        return False
+    cells = [cell_text(cell) for cell in row]
+    if is_header(cells, settings) or is_label_row(cells):
+        return True
+    if not text.rows or not is_level_row(cells):
+        return False
+    above = text.rows[-1]
+    named = [cell for cell in above[1:] if cell]
+    # Under "Vg, Vd, Id" such a row is data with its first cell left out.
+    return parse_header(above[0]).quantity in ("vgs", "vds") and len(set(named)) <= 1
+
+
+def _other_header(text: _Text, row: list[Cell], spaced: bool) -> bool:
+    """Return whether the last row of text names this row's columns, though hemtkit does not know them."""
+    cells = [cell for cell in text.rows[-1] if cell]
+    width = sum(not is_missing(cell) for cell in row)
+    if len(cells) != width or width < 2 or any(map(is_number, cells)) or "=" in "".join(cells):
+        return False
+    if spaced or text.commented:
+        return any(
+            parse_header(cell).quantity not in (None, "die") or parse_header(cell).unit for cell in cells
         )
-    return joined
+    return True
 
 
-def _strip_mark(cells: list[str]) -> list[str]:
-    if cells[0] in _COMMENT_MARKS:
-        return cells[1:]
-    return [cells[0].lstrip("#!% "), *cells[1:]]
+def _next_block(
+    text: _Text, row: list[Cell], current: _Block | None, spaced: bool, settings: FileSettings
+) -> _Block | None:
+    """Return the block that a row after some text starts, or None if the row is more text."""
+    heading = find_heading(text.rows, len(row), spaced, settings) if text.fresh else None
+    notes = text.rows
+    if heading:
+        notes = [*text.rows[: heading.first], *text.rows[heading.last + 1 :]]
+        block = _Block(heading.headers, text.lines[heading.first], [])
+    elif current is None:
+        text.fresh = False
+        return None
+    elif _other_header(text, row, spaced):
+        block, notes = _Block(text.rows[-1], text.lines[-1], []), text.rows[:-1]
+    else:
+        block = _Block(current.headers, current.header_line, [])
+    return replace(block, notes=[note_of(cells) for cells in notes]) if _is_data(row, block) else None
 
 
-def _blocks(rows: list[list[Cell]], settings: FileSettings) -> list[_Block]:
+def _blocks(rows: list[list[Cell]], spaced: bool, settings: FileSettings) -> list[_Block]:
     blocks: list[_Block] = []
-    notes: list[str] = []
-    above: list[str] = []
+    text = _Text()
     for number, row in enumerate(rows, 1):
         if all(is_missing(cell) for cell in row):
             continue
-        current = blocks[-1] if blocks else None
-        if (
-            current
-            and _is_data(row, current)
-            and (is_number(row[0]) or not _is_header([*map(_text, row)], settings))
-        ):
-            if current.rows and conditions_in(" ".join(notes)).describe():
-                blocks.append(current := _Block(current.headers, current.header_line, notes))
-            elif not current.rows:
-                current.notes += notes
-            current.rows.append(row)
-            current.lines.append(number)
-            notes, above = [], []
+        current = block = blocks[-1] if blocks else None
+        if text.rows:
+            numeric = is_number(row[0]) or _is_data(row, None) or _is_data(row, current)
+            starts = numeric and not _is_heading_row(row, text, settings)
+            block = _next_block(text, row, current, spaced, settings) if starts else None
+        elif current and (not _is_data(row, current) or _is_heading_row(row, text, settings)):
+            block = None
+        if block is None:
+            text.add(row, number)
             continue
-        cells = _strip_mark([_text(cell) for cell in row])
-        if _is_header(cells, settings):
-            if sum(bool(conditions_in(cell).describe()) for cell in above) > 1:
-                cells, notes = _stacked(above, cells, bracket=False), notes[:-1]
-            if current and not current.rows:
-                notes = [*blocks.pop().notes, " ".join(current.headers), *notes]
-            blocks.append(_Block(cells, number, notes))
-            notes = []
-        elif (
-            current
-            and not current.rows
-            and not notes
-            and all(len(c) <= 12 and "=" not in c and not is_number(c) for c in cells)
-            and len(cells) > 1
-        ):
-            current.headers = _stacked(current.headers, cells, bracket=True)
-        else:
-            label = len(cells) > 1 and is_number(cells[1]) and "=" not in cells[0]
-            notes.append(("=" if label else " ").join(cell for cell in cells if cell))
-        above = cells
-    return [block for block in blocks if block.rows]
+        if block is not current:
+            blocks.append(block)
+            text = _Text()
+        block.rows.append(row)
+        block.lines.append(number)
+    return blocks
 
 
 def _unnamed_block(rows: list[list[Cell]], source: str) -> _Block:
     """Return the numbers of a table with no known header, so that they can be named or mapped."""
     numbered = [(number, row) for number, row in enumerate(rows, 1) if row and _is_data(row, None)]
-    if len(numbered) < 3:
+    if len(numbered) < _FEWEST_ROWS:
         raise UnrelatedFileError("holds no table of measurements.", source)
     start, width = numbered[0][0], len(numbered[0][1])
-    above = next(([*map(_text, row)] for row in reversed(rows[: start - 1]) if any(map(_text, row))), [])
-    named = len(above) >= width - 1 and len(above) > 1
+    text = [[*map(cell_text, row)] for row in rows[: start - 1] if any(map(cell_text, row))]
+    above = _strip_mark(text[-1]) if text else []
+    named = len(above) >= width - 1 and len(above) > 1 and len(above) <= width
+    headers = above if named else [f"column {k + 1}" for k in range(width)]
     block = _Block(
-        _strip_mark(above) if named else [f"column {k + 1}" for k in range(width)], max(start - named, 1), []
+        headers, max(start - named, 1), [note_of(cells) for cells in text[: -1 if named else None]]
     )
     for number, row in enumerate(rows[start - 1 :], start):
         if row and _is_data(row, block):
             block.rows.append(row)
             block.lines.append(number)
     return block
+
+
+def _with_stated_order(block: _Block) -> _Block:
+    """Return nine columns under the names that a sentence gives them, such as "order: f, S11, S12, S21, S22"."""
+    entries = [parse_header(header).entry for header in block.headers]
+    widths = {sum(map(is_value, row)) for row in block.rows}
+    if widths != {9} or (len(entries) == 9 and all(entries[1:])) or sum(map(bool, entries)) >= 8:
+        return block
+    lines = [*block.notes, " ".join(block.headers)]
+    order = next(filter(None, map(order_in, reversed(lines))), None)
+    if order is None:
+        return block
+    unit = re.search(r"(?i)(?<![\d.a-z])(?<!\d )([kmg]?hz)", " ".join(reversed(lines)))
+    frequency = f"frequency ({unit[1]})" if unit else "frequency"
+    return replace(block, headers=[frequency, *(f"S{entry}" for entry in order for _ in "xy")], notes=lines)
+
+
+def _with_parts(table: Table, notices: list[Notice]) -> Table:
+    """Return a table in which "S11, S11" has become "S11 mag, S11 deg", by its notes or else by its numbers."""
+    entries = [meaning.entry for meaning in table.meanings]
+    pairs = [k for k, entry in enumerate(entries[:-1]) if entry and not entry[3] and entries[k + 1] == entry]
+    reflections = [k for k in pairs if (entry := entries[k]) and entry[0] == "S" and entry[1] == entry[2]]
+    if not reflections:
+        return table
+    first, second = (np.concatenate([table.numbers(k + part) for k in reflections]) for part in (0, 1))
+    form = form_of(first, second)
+    if form != form_in(table.comments):
+        message = f"The header does not name the parts; by their size they are {' and '.join(PARTS[form])}."
+        notices.append(Notice("unit-assumed", message, table.source))
+    headers = list(table.headers)
+    for k in pairs:
+        headers[k : k + 2] = [f"{headers[k]} {part}" for part in PARTS[form]]
+    return replace(table, headers=headers)
+
+
+def _side_by_side(blocks: list[_Block]) -> list[_Block]:
+    """Join the blocks of a list that gives one trace after another, each over the same frequencies."""
+    joined: list[_Block] = []
+    for block in blocks:
+        entries = [parse_header(header).entry for header in block.headers[1:]]
+        for earlier in joined if entries and all(entries) and len(entries) < 4 else ():
+            taken = [parse_header(header).entry for header in earlier.headers]
+            same_bias = conditions_of("\n".join(block.notes)) in (
+                Conditions(),
+                conditions_of("\n".join(earlier.notes)),
+            )
+            same_axis = [row[0] for row in earlier.rows] == [row[0] for row in block.rows]
+            whole = all(len(row) == len(taken) for row in earlier.rows)
+            if any(taken) and set(taken).isdisjoint(entries) and same_bias and same_axis and whole:
+                earlier.headers = [*earlier.headers, *block.headers[1:]]
+                earlier.rows = [
+                    [*left, *right[1:]] for left, right in zip(earlier.rows, block.rows, strict=True)
+                ]
+                break
+        else:
+            joined.append(block)
+    return joined
 
 
 def _check_width(block: _Block, source: str) -> None:
@@ -161,27 +241,31 @@ def _check_width(block: _Block, source: str) -> None:
             raise InputError(cause, source, line)
 
 
+def _decimal_mark(blocks: list[_Block], separator: str) -> str | None:
+    cells = (cell for block in blocks for row in block.rows for cell in row)
+    if mark := decimal_mark(cells):
+        return mark
+    has_comma = separator == ";" and any("," in str(c) for b in blocks for row in b.rows for c in row)
+    return "," if has_comma else None
+
+
 def find_tables(
-    rows: list[list[Cell]], source: str, settings: FileSettings, separator: str = ""
+    rows: list[list[Cell]],
+    source: str,
+    settings: FileSettings,
+    separator: str = "",
+    notices: list[Notice] | None = None,
 ) -> list[Table]:
-    """Return every table in the rows, each with the bias that the notes above it state."""
-    rows = _without_analyser_tags(rows)
+    """Return every table in the rows, each with the conditions that the notes above it state."""
     indent = min((next((k for k, c in enumerate(row) if c != ""), 99) for row in rows if row), default=0)
     rows = [row[indent:] for row in rows] if indent else rows
-    blocks = _blocks(rows, settings) or [_unnamed_block(rows, source)]
-    cells = (cell for block in blocks for row in block.rows for cell in row)
-    decimal = settings.decimal or decimal_mark(cells)
-    if (
-        decimal is None
-        and separator == ";"
-        and any("," in str(c) for b in blocks for row in b.rows for c in row)
-    ):
-        decimal = ","
+    blocks = _side_by_side(_blocks(rows, separator == " ", settings)) or [_unnamed_block(rows, source)]
+    decimal = settings.decimal or _decimal_mark(blocks, separator)
     tables, conditions = [], Conditions()
-    for block in blocks:
+    for block in map(_with_stated_order, blocks):
         _check_width(block, source)
-        comments = "\n".join(block.notes[-200:])
-        conditions = conditions_in(comments).filled_from(conditions)
+        comments = "\n".join(block.notes)
+        conditions = conditions_of(comments).filled_from(conditions)
         table = Table(source, block.headers, block.rows, block.lines, block.header_line, conditions, comments)
-        tables.append(replace(table, decimal=decimal))
+        tables.append(_with_parts(replace(table, decimal=decimal), [] if notices is None else notices))
     return tables

@@ -15,6 +15,7 @@ from hemtkit.formats.networks import (
     separate_sweeps,
     to_complex,
 )
+from hemtkit.formats.noise_columns import has_noise_parameters, noise_parameters
 from hemtkit.formats.numbers import split_pair
 from hemtkit.formats.row_conditions import RowSet, against_source, held_down, row_sets
 from hemtkit.formats.table import Table, row_groups
@@ -230,6 +231,8 @@ def read_network(table: Table, settings: FileSettings) -> Measurements:
                 lines[rows],
                 result.notices,
             )
+            if has_noise_parameters(table):
+                sweep = replace(sweep, noise=noise_parameters(table, frequency, rows, result.notices))
             result.sweeps.append(
                 replace(sweep, conditions=bias.conditions, comments=table.comments, part=table.part)
             )

@@ -235,6 +235,13 @@ def build_sweep(
 def build_noise(rows: NumberRows, options: Options, normalised: bool) -> NoiseParameters:
     """Return the noise parameters in rows of frequency, NFmin, Γopt (two numbers) and Rn."""
     table, lines = rows.records(5)
+    return noise_from(table, lines, rows.source, options, normalised)
+
+
+def noise_from(
+    table: Array, lines: Array, source: str, options: Options, normalised: bool
+) -> NoiseParameters:
+    """Return the noise parameters in such rows, once they are numbers."""
     with np.errstate(all="ignore"):
         frequency = table[:, 0] * options.frequency_scale
     gamma = to_complex(table[:, 2], table[:, 3], options.form)
@@ -248,7 +255,7 @@ def build_noise(rows: NumberRows, options: Options, normalised: bool) -> NoisePa
         cause = (
             "five numbers, but not noise parameters (they need |Γopt| < 1 and Rn ≥ 0). Is the row cut short?"
         )
-        raise InputError(cause, rows.source, int(lines[np.argmax(bad)]))
+        raise InputError(cause, source, int(lines[np.argmax(bad)]))
     reference = options.reference[0]
     noise = NoiseParameters(
         frequency,
@@ -256,4 +263,8 @@ def build_noise(rows: NumberRows, options: Options, normalised: bool) -> NoisePa
         gamma if reference == Z0 else reflection(impedance_of(gamma, reference)),
         table[:, 4] * (reference if normalised else 1),
     )
-    return noise.select(np.unique(frequency, return_index=True)[1])
+    _, first, index = np.unique(frequency, return_index=True, return_inverse=True)
+    if np.any(differs := ~np.isclose(table, table[first][index], rtol=_REPEAT_TOLERANCE, atol=0).all(axis=1)):
+        cause = "a noise frequency comes again with other values. If the file holds several biases, save one a file."
+        raise InputError(cause, source, int(lines[np.argmax(differs)]))
+    return noise.select(first)

@@ -1,5 +1,6 @@
 """Touchstone 1.0 to 2.1 (IBIS Open Forum), read and written."""
 
+import itertools
 import re
 from dataclasses import dataclass, field, replace
 
@@ -8,6 +9,7 @@ import numpy as np
 from hemtkit.arrays import Array
 from hemtkit.constants import Z0
 from hemtkit.errors import InputError, Notice
+from hemtkit.formats.column_order import STANDARD_ORDER, form_in, order_in
 from hemtkit.formats.networks import (
     CUT_SHORT,
     NumberRows,
@@ -17,8 +19,11 @@ from hemtkit.formats.networks import (
     check_magnitudes,
     denormalised,
     parse_options,
+    separate_sweeps,
     to_complex,
 )
+from hemtkit.formats.port_impedances import PORT_IMPEDANCE, port_impedances, renormalised
+from hemtkit.formats.unused import unused
 from hemtkit.measurements.records import Measurements
 from hemtkit.twoport.noise import NoiseParameters
 
@@ -26,6 +31,10 @@ SUFFIX = re.compile(r"\.(?:[syzgh](\d{1,3})p|ts)(?:\.txt)?$", re.IGNORECASE)
 _OPTION_WORDS = re.compile(
     r"\s*#?\s*(?:[kmg]?hz\s+[syzgh]\s+(?:ma|db|ri)(?:\s+r\s+[\d.]+)?)\s*", re.IGNORECASE
 )
+_SOLVER_ROW = re.compile(
+    r"(?i)(?:gamma|port impedances?)[\s!]*[-+.\d][-+.\deE]*\s+[-+.\d]|(?:[-+.\deE]+\s+){3}"
+)
+_MOST_COMMENTS = 200
 _COUNTS = ("number of ports", "number of frequencies", "number of noise frequencies")
 _WORDS = {"two-port data order": ("12_21", "21_12"), "matrix format": ("full", "lower", "upper")}
 
@@ -37,7 +46,16 @@ class _Sections:
     reference: NumberRows
     options: Options | None = None
     keywords: dict[str, tuple[str, int]] = field(default_factory=dict)
-    comments: list[str] = field(default_factory=list)
+    # Each comment with its line.
+    remarks: list[tuple[int, str]] = field(default_factory=list)
+    # Whether the option line states a reference resistance.
+    states_resistance: bool = False
+    notices: list[Notice] = field(default_factory=list)
+
+    def comments(self, after: int = 0, until: float = np.inf) -> list[str]:
+        """Return the comments between two lines, without a field solver's rows of numbers."""
+        own = (text for line, text in self.remarks if after < line <= until and not _SOLVER_ROW.match(text))
+        return list(itertools.islice(own, _MOST_COMMENTS))
 
     def count(self, keyword: str) -> int | None:
         return int(self.keywords[keyword][0]) if keyword in self.keywords else None
@@ -73,14 +91,32 @@ def _keyword(sections: _Sections, text: str, line: int) -> NumberRows | None:
     return routes.get(name, sections.network)
 
 
+def _option_line(sections: _Sections, text: str, line: int, lines: list[str]) -> None:
+    source = sections.network.source
+    # Where comments give the port impedances, some programs leave the R without a value.
+    if text.upper().endswith(" R") and any("port impedance" in other.lower() for other in lines):
+        text = text[:-1]
+    options = parse_options(text, source, line)
+    if sections.options is None:
+        if sections.network.lines:
+            raise InputError("the option line comes after data. Move it to the top.", source, line)
+        sections.options = options
+        sections.states_resistance = re.search(r"(?i)\bR[\s=]*\d", text) is not None
+    elif options != sections.options:
+        if sections.network.lines:
+            cause = "a second, different option line follows data. If two files were joined, part them again."
+            raise InputError(cause, source, line)
+        # The specification says to ignore later option lines.
+        sections.notices.append(unused(f"the second option line (line {line}), which differs from the first"))
+
+
 def _sections(lines: list[str], source: str) -> _Sections:
     sections = _Sections(NumberRows(source), NumberRows(source), NumberRows(source))
     target: NumberRows | None = sections.network
     for number, text in enumerate(lines, 1):
         if "!" in text:
             text, _, comment = text.partition("!")
-            if len(sections.comments) < 200:
-                sections.comments.append(comment.strip())
+            sections.remarks.append((number, comment.strip()))
         text = text.strip()
         if not text:
             continue
@@ -88,11 +124,7 @@ def _sections(lines: list[str], source: str) -> _Sections:
             if text.lower().startswith("[end information"):
                 target = sections.network
         elif text[0] == "#":
-            options = parse_options(text[1:], source, number)
-            if sections.options is None and sections.network.lines:
-                raise InputError("the option line comes after data. Move it to the top.", source, number)
-            # The specification says to ignore later option lines.
-            sections.options = sections.options or options
+            _option_line(sections, text[1:], number, lines)
         elif text[0] == "[":
             target = _keyword(sections, text, number)
         else:
@@ -148,18 +180,68 @@ def _matrices(numbers: Array, ports: int, sections: _Sections, form: str) -> Arr
 
 
 def _options(sections: _Sections, source: str, notices: list[Notice]) -> Options:
-    if any("not renormalized" in comment.lower() for comment in sections.comments):
-        raise InputError("the data refer to the field solver's port impedances. Export them at 50 Ω.", source)
     if sections.options is not None:
         return sections.options
-    for comment in sections.comments:
+    comments = sections.comments(until=sections.network.lines[0])
+    for comment in comments:
         if (
             _OPTION_WORDS.fullmatch(comment)
             and parse_options(comment.replace("#", ""), source, 0) != Options()
         ):
             message = f"The option line '{comment}' is commented out, so GHz, S, MA and 50 Ω apply."
             notices.append(Notice("default-options", message, source))
-    return Options()
+            return Options()
+    start = next((k for k, comment in enumerate(comments) if order_in(comment)), len(comments))
+    # The units may stand on the line under the names.
+    heading = " ".join(comments[start : start + 2])
+    unit = re.search(r"(?i)(?<![\d.])(?<!\d )([kmg]?hz)", heading)
+    stated = f"{unit[1] if unit else ''} {form_in(heading) or ''}".strip()
+    options = parse_options(stated, source, 0)
+    if options != Options():
+        message = f"There is no option line, so the comment that heads the columns was followed: {stated}."
+        notices.append(Notice("default-options", message, source))
+    return options
+
+
+def _in_stated_order(values: Array, sections: _Sections, source: str) -> Array:
+    """Return two-port matrices as a comment orders the columns, where that is not Touchstone's order."""
+    headings = map(order_in, reversed(sections.comments(until=sections.network.lines[0])))
+    order = next(filter(None, headings), STANDARD_ORDER)
+    if order == STANDARD_ORDER or "two-port data order" in sections.keywords:
+        return values
+    stated = np.empty_like(values)
+    for standard, own in zip(STANDARD_ORDER, order, strict=True):
+        stated[:, int(own[0]) - 1, int(own[1]) - 1] = values[:, int(standard[0]) - 1, int(standard[1]) - 1]
+    names = ", ".join(f"S{entry}" for entry in order)
+    # Comments get copied from file to file. One that would turn an amplifier round is not believed.
+    forward, reverse = np.abs(stated[:, 1, 0]).max(), np.abs(stated[:, 0, 1]).max()
+    if sections.options is not None and reverse > 1 > forward and np.abs(values[:, 1, 0]).max() > 1:
+        message = f"A comment gives the column order {names}, but then the gain is in S12. Touchstone's order was used."
+        sections.notices.append(Notice("column-order", message, source))
+        return values
+    message = f"The column order {names} was taken from a comment; it is not Touchstone's."
+    sections.notices.append(Notice("column-order", message, source))
+    return stated
+
+
+def _solver_impedances(sections: _Sections, reference: Array, points: int, source: str) -> Array | None:
+    """Return the port impedances that the data refer to, if comments give others than the option line."""
+    impedances = port_impedances(sections.remarks, points, len(reference), source)
+    text = " ".join(sections.comments()).lower()
+    raw = re.search("not renormali[sz]ed", text) is not None
+    if impedances is None and raw:
+        raise InputError("the data refer to the field solver's port impedances. Export them at 50 Ω.", source)
+    if impedances is None or np.allclose(impedances, reference, rtol=1e-6, atol=0):
+        return None
+    if raw or not (sections.states_resistance or sections.reference.lines):
+        return impedances
+    if "renormali" in text:
+        return None
+    cause = (
+        f"the option line says {reference[0]:g} Ω, but the port impedance comments give other values. "
+        "Delete whichever does not hold, or export the data renormalised to 50 Ω."
+    )
+    raise InputError(cause, source)
 
 
 def _check_counts(sections: _Sections, found: dict[str, int], source: str) -> None:
@@ -172,7 +254,8 @@ def _check_counts(sections: _Sections, found: dict[str, int], source: str) -> No
 
 def read_touchstone(lines: list[str], source: str) -> Measurements:
     """Return the network in a Touchstone file as S at 50 Ω, with its noise parameters if any."""
-    sections, notices = _sections(lines, source), list[Notice]()
+    sections = _sections(lines, source)
+    notices = sections.notices
     if not sections.network.lines:
         raise InputError("there are no data rows. Export the file again.", source)
     options, ports = _options(sections, source, notices), _ports(sections, source)
@@ -193,18 +276,40 @@ def read_touchstone(lines: list[str], source: str) -> Measurements:
     if options.form == "MA":
         check_magnitudes(numbers[:, 1::2], source, row_lines)
     values = _matrices(numbers, ports, sections, options.form)
+    if ports == 2 and full and options.kind == "S":
+        values = _in_stated_order(values, sections, source)
+    impedances = _solver_impedances(sections, reference, len(values), source) if options.kind == "S" else None
+    if impedances is not None:
+        values = renormalised(values, impedances, "\n".join(sections.comments()), source)
+        reference = np.full(ports, Z0)
     if not version_2 and (ports == 2 or options.kind not in "GH"):
         values = denormalised(values, options.kind, reference)
     with np.errstate(over="ignore"):
         frequency = numbers[:, 0] * options.frequency_scale
-    sweep = build_sweep(source, frequency, values, options.kind, reference, row_lines, notices)
+    sweeps, previous = [], 0
+    runs = separate_sweeps(source, frequency, values, notices)
+    for rows in runs:
+        sweep = build_sweep(
+            source, frequency[rows], values[rows], options.kind, reference, row_lines[rows], notices
+        )
+        last = row_lines[rows[-1]]
+        comments = sections.comments(previous, np.inf if rows is runs[-1] else last)
+        sweeps.append(replace(sweep, comments="\n".join(comments)))
+        previous = last
     # Noise rows are always magnitude and angle, against the option line's resistance.
     noise = build_noise(noise_rows, replace(options, form="MA"), not version_2) if noise_rows else None
-    return Measurements([replace(sweep, comments="\n".join(sections.comments), noise=noise)], notices=notices)
+    sweeps[-1] = replace(sweeps[-1], noise=noise)
+    return Measurements(sweeps, notices=notices)
 
 
 def _rows(table: Array, line_format: str) -> str:
     return (line_format * len(table)) % tuple(table.ravel().tolist())
+
+
+def _describes_layout(comment: str) -> bool:
+    """Return whether a comment tells how its own file was laid out, and so would be false in another."""
+    reordered = order_in(comment) not in (None, STANDARD_ORDER)
+    return reordered or bool(PORT_IMPEDANCE.match(comment) or re.search("(?i)not renormali[sz]ed", comment))
 
 
 def touchstone_text(
@@ -217,7 +322,8 @@ def touchstone_text(
     pair = f" %.{digits}g" * 2
     # Beyond two ports, each row of the matrix starts a line, and a line holds four entries.
     matrix_row = "\n".join(pair * min(4, ports - start) for start in range(0, ports, 4)) + "\n"
-    text = "".join(f"! {line}\n" for line in comments.splitlines()) + "# Hz S RI R 50\n"
+    text = "".join(f"! {line}\n" for line in comments.splitlines() if not _describes_layout(line))
+    text += "# Hz S RI R 50\n"
     text += _rows(table, "%.15g" + (pair * ports**2 + "\n" if ports <= 2 else matrix_row * ports))
     if noise is not None:
         gamma = noise.gamma_opt

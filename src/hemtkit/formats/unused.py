@@ -13,12 +13,12 @@ _CODE = "unused-input"
 _MOST_NAMED = 12
 # Records of when, by whom and in what order.
 _BOOKKEEPING = re.compile(
-    r"(?i)^(?:#|no|nr|n|i|t|k|idx|pt|row|line|step|count|num|seq|unnamed.*|)[\W_\d]*$|^t\s*[(\[/_]\s*[mun]?s"
-    r"|time|date|zeit|index|point|number|sample|operator|user|status|comment|remark|note|range|compl|elapsed"
+    r"(?i)^(?:#|no|nr|n|t|k|idx|pt|row|line|step|count|num|seq|unnamed.*|)[\W_\d]*$|^t\s*[(\[/_]\s*[mun]?s"
+    r"|time|date|zeit|index|\bpoint|number|sample|operator|user|status|comment|remark|note|range|compl|elapsed"
 )
 # Figures that programs work out from the readings, and that hemtkit works out again.
 _FIGURES = re.compile(
-    r"(?i)^(?:g_?(?:m|ds?|o|max|um|a)\w*|[rg]_?(?:on|out|ds)|v_?th?\w{0,4}|ss|beta|hfe|p_?(?:dc|diss)|k|mu|u|b1"
+    r"(?i)^(?:g_?(?:m\w*|ds?|o|out|um|a)|[rg]_?(?:on|out|ds)|v_?t(?:h\w{0,4}|lin|sat)?|ss|beta|hfe|p_?(?:dc|diss)|k|mu|u|b1"
     r"|mag|msg|gain|f_?t|f_?max|vswr\d?|stab\w*|mobility|idlin|idsat|idmax)(?![a-z])"
 )
 # A source or body current that matters is more than this share of the largest drain current.

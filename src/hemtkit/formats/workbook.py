@@ -1,4 +1,4 @@
-"""Excel workbooks (.xlsx) to rows of cells."""
+"""Excel workbooks (.xlsx and .xls) to rows of cells."""
 
 import io
 import warnings
@@ -10,6 +10,10 @@ from hemtkit.quantities import plain_text
 
 MAX_UNPACKED_BYTES = 500_000_000
 MAX_CELLS = 20_000_000
+_ZIP = b"PK\x03\x04"
+# Old workbooks share this start with other Office files. The oldest, which some instruments write, have none.
+_COMPOUND = b"\xd0\xcf\x11\xe0"
+_BARE_RECORDS = (b"\x09\x00", b"\x09\x02", b"\x09\x04", b"\x09\x08")
 
 
 def _cell(value: object) -> Cell:
@@ -45,16 +49,45 @@ def _sheets(data: bytes, source: str) -> dict[str, list[list[Cell]]]:
     return sheets
 
 
+def _old_sheets(data: bytes, source: str) -> dict[str, list[list[Cell]]]:
+    import xlrd  # type: ignore[import-untyped]
+
+    if "EncryptedPackage".encode("utf-16-le") in data:
+        raise InputError("is an encrypted workbook. Save it without a password.", source)
+    book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), on_demand=True, ragged_rows=True)
+    sheets: dict[str, list[list[Cell]]] = {}
+    cells = 0
+    for index in range(book.nsheets):
+        sheet = book.sheet_by_index(index)
+        cells += sheet.nrows * sheet.ncols
+        if cells > MAX_CELLS:
+            raise InputError("spans more than 20 million cells. Split it.", source)
+        # xlrd gives an error or a truth value as a small number, which must not pass for a reading.
+        no_reading = (xlrd.XL_CELL_ERROR, xlrd.XL_CELL_BOOLEAN)
+        rows = [
+            ["#N/A" if c.ctype in no_reading else _cell(c.value) for c in row] for row in sheet.get_rows()
+        ]
+        sheets[sheet.name] = [row + [""] * (sheet.ncols - len(row)) if row else row for row in rows]
+    return sheets
+
+
+def is_workbook(data: bytes, source: str) -> bool:
+    """Return whether the bytes are a workbook's. Instruments also write plain text under the name .xls."""
+    named = source.lower().endswith((".xls", ".xlsx", ".xlsm"))
+    bare = data.startswith(_BARE_RECORDS) and data[3:4] == b"\x00" and data[2] <= 0x10 and data[2] != 0x09
+    return data.startswith(_ZIP) or (named and (data.startswith(_COMPOUND) or bare))
+
+
 def workbook_sheets(data: bytes, source: str) -> dict[str, list[list[Cell]]]:
     """Return each sheet's rows. A formula gives its stored value and is never evaluated."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            return _sheets(data, source)
+            return _sheets(data, source) if data.startswith(_ZIP) else _old_sheets(data, source)
     except InputError:
         raise
     except Exception as error:
-        # openpyxl has no error type of its own for a damaged file.
+        # Neither library has one error type for a damaged file.
         raise InputError(
             f"the workbook is damaged ({type(error).__name__}). Save it again.", source
         ) from None

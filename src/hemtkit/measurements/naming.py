@@ -22,6 +22,13 @@ _FINGERS = re.compile(
     rf"(?<![a-z\d.])(\d{{1,2}})\s?([x×f])\s?({_DECIMAL})(\s?[uμ]m?(?![a-z])|(?![a-z\d]))", re.IGNORECASE
 )
 _WIDTH = re.compile(rf"(?<![a-z\d])(?:wg?|width)[\s_=:]*({_DECIMAL})\s?([uμ]m?|mm)(?![a-z])", re.IGNORECASE)
+_LETTERS = {"gate": "g", "drain": "d", "body": "b", "bulk": "b", "substrate": "b"}
+_IN_WORDS = re.compile(
+    rf"(?i)\b({'|'.join(_LETTERS)})(?:[ -]source)?[ _]?(voltage|bias|current)(?= ?[=:(\[]| [-+]?\d)"
+)
+_UNIT_FIRST = re.compile(
+    r"\b(?i:temp(?:erature)?|t)\s*[(\[]\s*(?:°|deg)?\s?([CK])[)\]]\s*[=:]?\s*(-?\d+(?:\.\d+)?)"
+)
 _DIE = re.compile(
     r"(?<![A-Za-z])(?i:(lot|wafer|die|chip|site|device|dev|dut|sample)(?:[\s_]*(?:id|no\.?|name|number))?)"
     r"(?:\s*[:=]\s*|[\s_#-]*)(\(\d+[,.]\s?\d+\)|[A-Z]{0,4}\d[A-Za-z\d]{0,11}|(?<=[\s_:=#-])[A-Z])(?![A-Za-z\d.])"
@@ -52,10 +59,19 @@ def _geometry_in(text: str) -> dict[str, Numeric]:
     return {}
 
 
+def _in_symbols(text: str) -> str:
+    """Return "Drain voltage: 3 V" as "Vds: 3 V", and "Temperature (C) = 85" as "Temperature=85C"."""
+    text = _IN_WORDS.sub(
+        lambda m: f"{'I' if m[2].lower() == 'current' else 'V'}{_LETTERS[m[1].lower()]}s", text
+    )
+    text = re.sub(r"\b([VI])_(?=(?i:[gdb]s?)\b)", r"\1", text)
+    return _UNIT_FIRST.sub(r"temperature=\2\1", text)
+
+
 @lru_cache(maxsize=256)
 def stated_in(text: str) -> Conditions:
     """Return exactly what a name or comment states. A quiescent point is not taken for the bias."""
-    text = plain_text(text[:20_000])
+    text = _in_symbols(plain_text(text[:20_000]))
     bias = read_bias(text)
     found: dict[str, Numeric] = {**bias.values, **_geometry_in(text)}
     return Conditions(**found, temperature=_temperature_in(text), bipolar=bias.bipolar or None)
@@ -89,13 +105,13 @@ def die_in(text: str) -> str | None:
 
 def dash_is_ambiguous(name: str) -> bool:
     """Return whether a name's dashes separate its fields, so that the sign of Vgs is in doubt."""
-    bias = read_bias(plain_text(name))
+    bias = read_bias(plain_text(name[:20_000]))
     return bias.doubtful_dash == "separator" and bias.values.get("vgs", 0) > 0
 
 
 def doubt_in(name: str) -> str | None:
     """Return, for the user, what else is uncertain about the bias in a file's name."""
-    bias = read_bias(plain_text(name))
+    bias = read_bias(plain_text(name[:20_000]))
     if bias.two_readings:
         return "The bias in this name can be read in two ways, so it was not used."
     if bias.doubtful_dash == "sign":

@@ -1,0 +1,202 @@
+"""Network data as data sheets, simulators and field solvers lay them out."""
+
+import numpy as np
+import pytest
+import skrf
+from lab_forms import EXPECTED, LAB, codes, network, read, unused
+
+from hemtkit import InputError, read_file
+from hemtkit.formats.conversion import convert_file
+
+F, S = network(EXPECTED["ads_list.txt"]["sweeps"][0])
+NOISE = np.array(EXPECTED["noise_first.mdf"]["noise"][0])
+BY_ROW, BY_COLUMN = ((0, 0), (0, 1), (1, 0), (1, 1)), ((0, 0), (1, 0), (0, 1), (1, 1))
+
+
+def rows(cell, order=BY_COLUMN, separator=" ", frequency="{:g}", s=S, unit=1e9):
+    """Return a line a frequency. The cell has mag, db, deg, re and im."""
+
+    def written(x):
+        return cell.format(
+            mag=abs(x), db=20 * np.log10(abs(x)), deg=np.angle(x, deg=True), re=x.real, im=x.imag
+        )
+
+    return "".join(
+        separator.join([frequency.format(f / unit), *(written(m[k]) for k in order)]) + "\n"
+        for f, m in zip(F, s, strict=True)
+    )
+
+
+def assert_network(sweep, frequency=F, s=S):
+    np.testing.assert_allclose(sweep.frequency, frequency, rtol=1e-12, atol=0)
+    # The samples are printed to five or six digits.
+    np.testing.assert_allclose(sweep.s, s, rtol=0, atol=1e-4)
+
+
+@pytest.mark.parametrize("name", [name for name, entry in EXPECTED.items() if "sweeps" in entry])
+def test_each_laboratory_network_reads_as_expected_and_without_a_warning(name):
+    contents = read_file(LAB / name)
+    for sweep, expected in zip(contents.sweeps, EXPECTED[name]["sweeps"], strict=True):
+        assert_network(sweep, *network(expected))
+    for sweep, bias in zip(contents.sweeps, EXPECTED[name].get("biases", []), strict=False):
+        assert (sweep.conditions.vgs, sweep.conditions.vds) == (bias["vgs"], bias["vds"])
+    assert contents.notices == []
+    assert contents.iv == []
+
+
+POLAR = rows("{mag} {deg}")
+ADS = "freq S(1,1) S(2,1) S(1,2) S(2,2)\n"
+TABLES = {
+    "data sheet": "frequencyGHz |S11| <S11 |S21| <S21 |S12| <S12 |S22| <S22\n" + POLAR,
+    "parts under names": "EPA018A at 2 V\nFreq S11 S21 S12 S22\nGHz MAG ANG MAG ANG MAG ANG MAG ANG\n"
+    + POLAR,
+    "parts without a unit": "f(GHz) S11 S21 S12 S22\ndB Ang dB Ang dB Ang dB Ang\n" + rows("{db} {deg}"),
+    "merged cells": "Freq,S11,,S21,,S12,,S22,\n(GHz),Mag,Ang,Mag,Ang,Mag,Ang,Mag,Ang\n"
+    + POLAR.replace(" ", ","),
+    "parts apart from names": "Freq GHz "
+    + " ".join(f"S{k} Re S{k} Im" for k in (11, 21, 12, 22))
+    + "\n"
+    + rows("{re} {im}"),
+    "figures after": "Freq S11 S21 S12 S22 K\nGHz MAG ANG MAG ANG MAG ANG MAG ANG -\n"
+    + POLAR.replace("\n", " 0.5\n"),
+    "a sentence": "# Columns are frequency in GHz, then magnitude and angle of S11, S12, S21 and S22\n"
+    + rows("{mag} {deg}", BY_ROW),
+    "ads with spaces": ADS + rows("{mag} / {deg}", frequency="{:.3f} GHz"),
+    "ads real and imaginary": ADS.replace(" ", "\t")
+    + rows("{re} {im:+}", separator="\t", frequency="{} GHz").replace(" +", " + j").replace(" -", " - j"),
+    "ads a trace a block": "".join(
+        f"freq\tS({i + 1},{j + 1})\n" + rows("{mag} / {deg}", [(i, j)], "\t", "{} GHz") + "\n"
+        for i, j in BY_ROW
+    ),
+}
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_other_layouts_of_the_network(name):
+    contents = read(TABLES[name])
+    (sweep,) = contents.sweeps
+    assert_network(sweep)
+    assert contents.notices == []
+
+
+def test_a_list_in_decibels_is_known_by_its_negative_sizes():
+    contents = read(ADS + rows("{db} / {deg}", frequency="{} GHz"))
+    assert_network(contents.sweeps[0])
+    assert codes(contents) == ["unit-assumed"]
+
+
+def test_a_data_sheets_noise_table_goes_with_its_s_parameters():
+    gamma = NOISE[:, 2] + 1j * NOISE[:, 3]
+    table = np.column_stack([F / 1e9, NOISE[:, 1], abs(gamma), np.angle(gamma, deg=True), NOISE[:, 4] / 50])
+    noise = "".join(" ".join(map(str, row)) + "\n" for row in table.tolist())
+    for header in ("Freq Fmin Gammaopt Rn/50\nGHz dB MAG ANG -\n", "f(GHz) NFmin(dB) |Gopt| <Gopt Rn/Z0\n"):
+        contents = read(TABLES["data sheet"] + "Noise parameters\n" + header + noise)
+        assert_noise(contents.sweeps[0].noise)
+        assert contents.notices == []
+
+
+def test_a_comment_that_orders_the_columns_is_followed_and_does_not_outlive_conversion(tmp_path):
+    text = "! freq S11 S12 S21 S22\n# GHz S MA R 50\n" + rows("{mag} {deg}", BY_ROW)
+    (tmp_path / "in.s2p").write_text(text)
+    (path,), notices = convert_file(tmp_path / "in.s2p", tmp_path / "out.s2p")
+    assert [notice.code for notice in notices] == ["column-order"]
+    assert_network(read_file(path).sweeps[0])
+    assert read_file(path).notices == []
+
+
+@pytest.mark.parametrize("comment", ["We measured S11, S12, S21 and S22 on Monday", "freq S11 S12 S21 S22"])
+def test_a_comment_that_is_no_heading_or_is_plainly_wrong_changes_nothing(comment):
+    assert_network(read(f"! {comment}\n# GHz S MA R 50\n{POLAR}", "a.s2p").sweeps[0])
+
+
+def test_a_heading_stands_in_for_a_missing_option_line():
+    heading = "! f(MHz) " + " ".join(f"ReS{k} ImS{k}" for k in (11, 21, 12, 22))
+    contents = read(heading + "\n" + rows("{re} {im}", unit=1e6), "a.s2p")
+    assert_network(contents.sweeps[0])
+    assert codes(contents) == ["default-options"]
+
+
+@pytest.mark.parametrize("waves", ["traveling", "power", "pseudo"])
+def test_complex_port_impedances_that_vary_with_frequency(waves):
+    z0 = np.column_stack([30 + F / 1e9 - 4j, 80 - F / 1e9 + 9j])
+    s = skrf.network.z2s(skrf.network.s2z(S, 50), z0, s_def=waves)
+    data = rows("{re} {im}", s=s).splitlines()
+    text = f"! Data is not renormalized\n! S-parameter uses the {waves} definition\n# GHz S RI\n" + "".join(
+        f"{line}\n! Gamma ! 0 1 0 1\n! Port Impedance {a.real} {a.imag}\n!  {b.real} {b.imag}\n"
+        for line, (a, b) in zip(data, z0, strict=True)
+    )
+    assert_network(read(text, "a.s2p").sweeps[0])
+
+
+def test_port_impedances_that_contradict_the_option_line_are_refused():
+    with pytest.raises(InputError, match="port impedance"):
+        read((LAB / "port_impedance.s2p").read_text().replace("S MA", "S MA R 50"), "a.s2p")
+
+
+def test_two_sweeps_in_one_file_that_disagree_are_not_averaged():
+    second = rows("{mag} {deg}", s=0.98 * S)
+    contents = read(f"! Vds = 2 V\n# GHz S MA R 50\n{POLAR}! Vds = 3 V\n{second}", "a.s2p")
+    assert_network(contents.sweeps[1], s=0.98 * S)
+    assert [sweep.comments for sweep in contents.sweeps] == ["Vds = 2 V", "Vds = 3 V"]
+    assert codes(contents) == ["repeated-frequency"]
+
+
+def assert_noise(noise):
+    found = np.column_stack(
+        [noise.frequency, noise.nfmin_db, noise.gamma_opt.real, noise.gamma_opt.imag, noise.rn]
+    )
+    np.testing.assert_allclose(found, NOISE, rtol=1e-4, atol=0)
+
+
+@pytest.mark.parametrize("name", ["noise_first.mdf", "noise_column_order.mdf"])
+def test_mdif_noise_in_any_order(name):
+    assert_noise(read_file(LAB / name).sweeps[0].noise)
+
+
+def test_mdif_noise_goes_to_the_block_with_its_bias():
+    text = (LAB / "noise_column_order.mdf").read_text()
+    network_block, noise_block = text[: text.index("BEGIN NDATA")], text[text.index("BEGIN NDATA") :]
+    other = network_block.replace("Vgs=-1", "Vgs=0")
+    first, second = read(network_block + other + "VAR Vgs=-1\n" + noise_block, "a.mdf").sweeps
+    assert_noise(first.noise)
+    assert second.noise is None
+    assert "noise block" in unused(read(other + "VAR Vgs=-1\n" + noise_block, "a.mdf"))
+
+
+def test_mdif_names_what_it_does_not_use():
+    extra = "BEGIN GCOMP1\n# AC(GHZ S DBM R 50)\n% IP3\n25\nEND\n"
+    text = (
+        "VAR Pin=-10\nVAR Die=7\nVAR Temp=85\nVAR Index=1\n" + (LAB / "noise_first.mdf").read_text() + extra
+    )
+    contents = read(text, "a.mdf")
+    assert contents.sweeps[0].conditions.die == "die 7"
+    assert contents.sweeps[0].conditions.temperature == pytest.approx(358.15, rel=1e-12, abs=0)
+    assert "'Pin'" in unused(contents)
+    assert "GCOMP1" in unused(contents)
+    assert "Index" not in unused(contents)
+
+
+def test_citi_uses_or_names_each_constant_and_data():
+    names = "".join(f"DATA S[{i + 1},{j + 1}] RI\n" for i, j in BY_ROW) + "DATA Id MAG\nDATA E[1] RI\n"
+    constants = "CONSTANT FREQ 1e10\nCONSTANT Vds 3\nCONSTANT Power -20\nCONSTANT TIME 1999 02 26\n"
+    blocks = "BEGIN\n0.1,0\n0.2,0\nEND\n" * 4 + "BEGIN\n0.01\n0.02\nEND\nBEGIN\n1,0\n1,0\nEND\n"
+    text = f"CITIFILE A.01.00\nVAR Vgs MAG 2\n{constants}{names}VAR_LIST_BEGIN\n-1\n0\nVAR_LIST_END\n{blocks}"
+    contents = read(text, "a.cti")
+    assert contents.sweeps[1].conditions.known() == {"vgs": 0, "vds": 3, "ids": 0.02}
+    assert contents.sweeps[1].frequency.tolist() == [1e10]
+    assert unused(contents) == "Not used: DATA E[1]; the variable 'Power'."
+
+
+def test_mdm_networks_are_known_by_their_mode_and_a_second_set_is_named():
+    text = (LAB / "one_frequency.mdm").read_text().replace(":s(", ":meas2p(").replace("  s  S", "  meas2p  S")
+    sweep = read(text, "a.mdm").sweeps[0]
+    assert_network(sweep, *network(EXPECTED["one_frequency.mdm"]["sweeps"][0]))
+    assert sweep.conditions.ids == pytest.approx(0.0141476, rel=1e-9, abs=0)
+    names = [
+        f"{part}:{name}({i + 1},{j + 1})" for name in ("S_de", "S_raw") for i, j in BY_ROW for part in "RI"
+    ]
+    header = "BEGIN_HEADER\nICCAP_OUTPUTS\nS_de S G D GROUND n/a B\nS_raw S G D GROUND NWA M\nEND_HEADER\n"
+    body = rows("{re} {im}", BY_ROW, frequency="{}" + " 0.5" * 8, unit=1)
+    contents = read(f"{header}BEGIN_DB\n#freq {' '.join(names)}\n{body}END_DB\n", "a.mdm")
+    assert_network(contents.sweeps[0])
+    assert "S_DE" in unused(contents)
