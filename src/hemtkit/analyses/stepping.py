@@ -3,10 +3,15 @@
 Expressions arrive as a table of steps, so the loop is compiled once and serves every circuit.
 """
 
+from collections.abc import Callable
+from typing import TypeVar, cast
+
 import numpy as np
 from numba import njit
 
 from hemtkit.arrays import Array
+
+_Function = TypeVar("_Function", bound=Callable[..., object])
 
 OPERATIONS = (
     "add",
@@ -31,7 +36,20 @@ OPERATIONS = (
 )
 
 
-@njit(cache=True, error_model="numpy")
+def compiled(fastmath: bool = False) -> Callable[[_Function], _Function]:
+    """Return numba's decorator. It keeps the machine code on disk, unless there is nowhere to write."""
+
+    def decorate(function: _Function) -> _Function:
+        try:
+            kernel = njit(cache=True, error_model="numpy", fastmath=fastmath)(function)
+        except (RuntimeError, OSError):
+            kernel = njit(error_model="numpy", fastmath=fastmath)(function)
+        return cast(_Function, kernel)
+
+    return decorate
+
+
+@compiled()
 def _basis(x: float, count: int, polynomials: Array, out: Array) -> int:
     x = min(max(x, 0.0), count - 5.0) if x == x else 0.0
     interval = min(int(x), count - 6)
@@ -43,7 +61,7 @@ def _basis(x: float, count: int, polynomials: Array, out: Array) -> int:
     return interval
 
 
-@njit(cache=True, error_model="numpy")
+@compiled()
 def _run(code: Array, r: Array, tables: Array, polynomials: Array, work: Array) -> None:
     """Evaluate the steps. A row is the operation, three registers, and a spline's offset, shape and derivatives."""
     first = len(r) - len(code)
@@ -82,7 +100,7 @@ def _run(code: Array, r: Array, tables: Array, polynomials: Array, work: Array) 
         r[first + step] = value
 
 
-@njit(cache=True, error_model="numpy")
+@compiled()
 def _solve(matrix: Array, vector: Array) -> None:
     """Solve in place. For a few unknowns this is many times faster than a call to LAPACK."""
     n = len(vector)
@@ -106,7 +124,7 @@ def _solve(matrix: Array, vector: Array) -> None:
         vector[k] /= matrix[k, k]
 
 
-@njit(cache=True, error_model="numpy", fastmath=True)
+@compiled(fastmath=True)
 def _product(matrix: Array, vector: Array, out: Array, sign: float, keep: bool) -> None:
     for i in range(matrix.shape[0]):
         total = 0.0
@@ -115,7 +133,7 @@ def _product(matrix: Array, vector: Array, out: Array, sign: float, keep: bool) 
         out[i] = (out[i] if keep else 0.0) + sign * total
 
 
-@njit(cache=True, error_model="numpy")
+@compiled()
 def _balance(
     u: Array,
     w: Array,
@@ -164,7 +182,7 @@ def _balance(
     return int(np.argmax(np.abs(residual)))
 
 
-@njit(cache=True, error_model="numpy")
+@compiled()
 def integrate(
     x: Array,
     step: float,

@@ -20,6 +20,8 @@ from hemtkit.errors import InputError, Notice
 from hemtkit.symbolic.expression import constant
 
 _MAX_STEPS = 100_000
+# Each level takes a few of Python's thousand stack frames.
+_MAX_DEPTH = 100
 # Every signal is reported anyway, and the solvers choose their own tolerances.
 _SILENT = (".print", ".plot", ".save", ".probe", ".title", ".width", ".nodeset")
 _SETTINGS = (".step", ".temp", ".options", ".option", ".ic", ".global", ".four", ".meas", ".measure")
@@ -73,9 +75,14 @@ def _size(chain: list[Definitions], active: tuple[int, ...], known: dict[int, in
         total += 1
         if card.words[0][0] == "x":
             inner, level = _subcircuit_of(card, chain)
-            if id(inner) in active or len(active) > 100:
+            if id(inner) in active:
                 raise card.error(
                     f"subcircuit {card.words[-1]} contains itself, so the recursion would never end"
+                )
+            if len(active) > _MAX_DEPTH:
+                raise card.error(
+                    f"subcircuit {card.words[-1]} is nested too deeply; the limit is {_MAX_DEPTH} levels "
+                    "inside the outermost one. Flatten some of them"
                 )
             if id(inner) not in known:
                 known[id(inner)] = _size([inner, *chain[level:]], (*active, id(inner)), known)
