@@ -59,8 +59,12 @@ TABLES = {
     + rows("{re} {im}"),
     "figures after": "Freq S11 S21 S12 S22 K\nGHz MAG ANG MAG ANG MAG ANG MAG ANG -\n"
     + POLAR.replace("\n", " 0.5\n"),
+    "decibels too": "Freq. S11 S21 S12 S22\nGHz" + " dB Mag. Ang." * 4 + "\n" + rows("{db} {mag} {deg}"),
     "a sentence": "# Columns are frequency in GHz, then magnitude and angle of S11, S12, S21 and S22\n"
     + rows("{mag} {deg}", BY_ROW),
+    "ads with a last tab": (
+        ADS.replace(" ", "\t") + rows("{mag} / {deg}", separator="\t", frequency="{} GHz")
+    ).replace("\n", "\t\n"),
     "ads with spaces": ADS + rows("{mag} / {deg}", frequency="{:.3f} GHz"),
     "ads real and imaginary": ADS.replace(" ", "\t")
     + rows("{re} {im:+}", separator="\t", frequency="{} GHz").replace(" +", " + j").replace(" -", " - j"),

@@ -87,6 +87,12 @@ LAYOUTS = {
     + lines(PLAIN, family()[:6])
     + "# paused\n"
     + lines(PLAIN, family()[6:]),
+    "named in the last column": "Vds (V),Vgs=-2V,Vgs=-1V,Id (mA) Vgs=0V\n" + wide(),
+    "voltages under units": "Vd,Id,Id,Id\nV,mA,mA,mA\n,-2 V,-1 V,0 V\n" + wide(),
+    "units over names": "V,V,mA\nVg,Vd,Id\n" + lines("{g},{d},{ma}"),
+    "the unit in a note": "# All currents in mA\nVg,Vd,Id\n" + lines("{g},{d},{ma}"),
+    "a name and a value over each pair": "Vgs,-2,Vgs,-1,Vgs,0\nId,Vd,Id,Vd,Id,Vd\n"
+    + "".join(",".join(map(str, row)) + "\n" for row in GROUPS[1:]),
     "a negated column": "Vg,Vd,-Id (A)\n" + lines("{g},{d},-{i}"),
     "b1500 steps": b1500(STEPPED, "Vd, Id", lines("DataValue, {d}, {i}")),
     "b1500 with currents alone": b1500(STEPPED, "Id, Is", lines("DataValue, {i}, -{i}")),
@@ -170,6 +176,19 @@ def test_a_sweep_there_and_back_is_one_table_unless_it_shows_hysteresis():
     assert len(read("Vg,Vd,Id\n" + lines(PLAIN, forward + forward[::-1])).iv) == 1
     back = family(0.9, [0.0])
     assert_tables(read("Vg,Vd,Id\n" + lines(PLAIN, forward + back[::-1])), forward, back)
+
+
+@pytest.mark.parametrize("layout", ["{}Vds = 3 V\n", "Vds,3000,mV\n{}", "Vds,Temp (C)\n3,85\n\n{}"])
+def test_a_held_voltage_may_stand_above_or_below_the_table(layout):
+    assert_tables(read(layout.format("Vg,Id\n" + lines("{g},{i}", TRANSFER))), TRANSFER)
+
+
+@pytest.mark.parametrize(
+    "note", ["Vgs = -2, -1, 0 V", "Vgs = -2 to 0 V", "Vgs = -2 V\nVgs = -1 V\nVgs = 0 V"]
+)
+def test_several_voltages_in_a_note_are_not_taken_for_the_first(note):
+    with pytest.raises(InputError, match="vgs"):
+        read(f"{note}\nVd,Id\n" + lines("{d},{i}"))
 
 
 def test_device_toml_chooses_a_sheet():

@@ -21,6 +21,7 @@ from hemtkit.measurements.records import Measurements
 from hemtkit.measurements.settings import FileSettings
 
 _OPTION_LINE = re.compile(r"(?i)#(\s*([kmg]?hz|[syzgh]|ma|db|ri|r\s*[\d.,]+)(?![a-z]))*\s*(!.*)?")
+_RAISED_SOURCE = re.compile(r"(?i)\bvs\s*=\s*-?0*\.?0*[1-9][\d.]*(?:\s?m?V)?")
 _BARE_TEMPERATURE = re.compile(r"(?im)\btemp(?:erature)?\s*[=:]\s*-?\d+(?:\.\d+)?\s*$")
 _SUFFIXES = {".mdm": "mdm", ".cti": "citi", ".citi": "citi", ".mdf": "mdif", ".mdif": "mdif"}
 
@@ -76,12 +77,14 @@ def _doubts(contents: Measurements, source: str, settings: FileSettings) -> list
         notices.append(
             Notice("bias-ambiguous", f"{doubt} To be sure, set vgs and vds in device.toml.", source)
         )
-    for comments in {record.comments for record in contents.records()}:
+    for comments in dict.fromkeys(record.comments for record in contents.records()):
         if unbiased and settings.vds is None and (doubt := doubt_in(comments)):
             doubt = doubt.replace("this name", "a comment")
             notices.append(
                 Notice("bias-ambiguous", f"{doubt} To be sure, set vgs and vds in device.toml.", source)
             )
+        if raised := _RAISED_SOURCE.search(comments):
+            notices.append(unused(f"the comment {raised[0]!r} (the source was taken as grounded)"))
         bare = _BARE_TEMPERATURE.search(comments)
         if bare and settings.temperature is None and conditions_in(comments).temperature is None:
             notices.append(unused(f"the comment {bare[0].strip()!r}, which has no unit"))

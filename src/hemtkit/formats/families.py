@@ -37,7 +37,8 @@ def _visits(biases: list[_Bias]) -> Array:
 
 
 def repeated_share(table: IVTable) -> float:
-    return 1 - len(set(_biases(table, _SAME_POINT))) / max(len(table.vgs), 1)
+    points = np.round((table.vgs + 1j * table.vds) / _SAME_POINT)
+    return 1 - len(np.unique(points)) / max(len(points), 1)
 
 
 def repeats_itself(table: IVTable) -> bool:
@@ -47,6 +48,8 @@ def repeats_itself(table: IVTable) -> bool:
 
 def passes(table: IVTable) -> list[Array]:
     """Return the rows of each pass, if the table starts again or its repeated readings disagree."""
+    if repeated_share(table) == 0:
+        return [np.arange(len(table.vgs))]
     biases = _biases(table, _SAME_POINT)
     visits = _visits(biases)
     again = np.flatnonzero(visits == 1)

@@ -69,6 +69,18 @@ def is_label_row(cells: _Row) -> bool:
     return sum(map(_is_label, cells)) > 1 and not any(is_number(c) and not _is_label(c) for c in cells)
 
 
+def with_joined_labels(cells: _Row) -> _Row:
+    """Return "Vgs, -2, Vgs, -1" as "Vgs=-2, , Vgs=-1, ", so that each label heads its columns."""
+    names = [k for k, cell in enumerate(cells[:-1]) if is_number(cells[k + 1]) and not is_number(cell)]
+    quantities = {_quantity(cells[k].rstrip("=: ")) for k in names}
+    if len(names) < 2 or len(quantities) > 1 or quantities.isdisjoint(_OTHER_VOLTAGE):
+        return cells
+    joined = list(cells)
+    for k in names:
+        joined[k : k + 2] = [f"{cells[k].rstrip('=: ')}={cells[k + 1]}", ""]
+    return joined
+
+
 def _is_unit(cell: str) -> bool:
     return re.fullmatch(rf"[(\[]?(?:{UNIT})[)\]]?", cell) is not None
 
@@ -122,6 +134,17 @@ def _aligned(cells: _Row, width: int) -> _Row:
     return cells
 
 
+def _over_parts(names: _Row, parts: _Row) -> _Row:
+    """Return "Freq, S11, S21" with each name over all its parts, as in "GHz, Mag, Ang, dB, Mag, Ang"."""
+    spread: _Row = []
+    for name in names:
+        # The angle, or the imaginary part, is the last of an entry's columns.
+        ends = (k for k in range(len(spread), len(parts)) if re.match(r"(?i)\W*(?:ang|ph|deg|im)", parts[k]))
+        end = next(ends, len(parts)) if _has_two_parts(name) else len(spread)
+        spread += [name] * (end + 1 - len(spread))
+    return spread if len(spread) == len(parts) else names
+
+
 def _carried(cells: _Row, others: list[_Row]) -> _Row:
     """Return a row in which each cell also covers the empty ones to its right, as a merged cell does."""
     carried, last = [], ""
@@ -152,6 +175,8 @@ def _with_named_levels(rows: list[_Row]) -> list[_Row] | None:
 
 
 def _stacked(rows: list[_Row], width: int) -> _Row | None:
+    if len(rows) > 1 and len(rows[0]) < width == len(rows[1]):
+        rows = [_over_parts(rows[0], rows[1]), *rows[1:]]
     rows = [_aligned(row, width) for row in rows]
     columns = max(map(len, rows))
     for k, row in enumerate(rows):
@@ -167,7 +192,7 @@ def _stacked(rows: list[_Row], width: int) -> _Row | None:
     names: list[_Row] = [[] for _ in range(columns)]
     labels: list[_Row] = [[] for _ in range(columns)]
     for k, row in enumerate(padded):
-        units = k > 0 and _is_unit_row(row)
+        units = _is_unit_row(row) and (k > 0 or all(map(_is_unit, filter(None, row))))
         for column, cell in enumerate(row if units else _carried(row, padded)):
             if cell and units:
                 names[column].append(f"({cell.strip('()[]')})" if cell.strip("-") else "")

@@ -40,7 +40,7 @@ _DIE = re.compile(
 # A column that was worked out from others, or that describes a reading, is not the reading.
 _DERIVED = re.compile(
     r"(?i)sqrt|√|(?<![a-z])(?:log|ln|lg)(?![a-z])|log10|\bd[iv][gd]s?\s*/|[iv]_?[gd]s?\s*/\s*(?:[iv]_?[gdos]|w\b)"
-    r"|compl|limit|range|status|ratio|error|(?<![a-z])(?:err|std|dev|sigma)(?:dev)?$"
+    r"|[x*×]\s?1(?:e|0)|compl|limit|range|status|ratio|error|(?<![a-z])(?:err|std|dev|sigma)(?:dev)?$"
 )
 _MAGNITUDE = re.compile(r"(?i)\|[^|]+\||^abs|(?<![a-z])(?:abs|absolute|mag|magnitude|betrag)(?![a-z])|abs$")
 _TERMINAL = {

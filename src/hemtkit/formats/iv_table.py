@@ -8,16 +8,21 @@ import numpy as np
 from hemtkit.arrays import Array
 from hemtkit.errors import InputError, Notice
 from hemtkit.formats.families import passes, repeated_share, repeats_itself
+from hemtkit.formats.headers import parse_header
 from hemtkit.formats.magnitudes import looks_like_gate_magnitude, signed_drain_current, signed_gate_current
 from hemtkit.formats.numbers import split_number
 from hemtkit.formats.row_conditions import against_source, held_down, row_sets
 from hemtkit.formats.table import Table
 from hemtkit.formats.unused import is_harmless
+from hemtkit.measurements.bias_text import read_bias
 from hemtkit.measurements.records import Conditions, IVTable, Measurements
 
 _UNITS = {"ids": "A", "igs": "A", "gm": "S"}
 _WANTED = ["vgs", "vds", "ids"]
 _CURRENT_UNIT = re.compile(r"(?<![A-Za-z])([munμ]?A(?:/[mμu]m)?)(?![A-Za-z])(?!\s+[a-z])")
+_NOTED_UNIT = re.compile(
+    r"\b((?i:i[dg]s?|(?:drain |gate )?currents?))\s*(?:(?:is |are )?in |[(\[:=])\s*([munμ]?A(?:/[mμu]m)?)\b"
+)
 # A current with no unit that is above this many amperes is more likely in milliamps.
 _LARGE_CURRENT = 5
 _FEWEST_POINTS = 3
@@ -33,6 +38,19 @@ def _unit_in_notes(text: str) -> str:
     return ""
 
 
+def _with_noted_units(table: Table) -> Table:
+    """Give a current with no unit the one in a note such as "All currents in mA"."""
+    headers = list(table.headers)
+    for subject, unit in _NOTED_UNIT.findall(table.comments):
+        quantities = (
+            ("ids", "igs") if subject.lower() == "currents" else (parse_header(subject).quantity or "ids",)
+        )
+        for index, meaning in enumerate(table.meanings):
+            if meaning.quantity in quantities and not meaning.unit and headers[index] == table.headers[index]:
+                headers[index] = f"({unit}) {headers[index]}"
+    return replace(table, headers=headers)
+
+
 def _with_named_curves(table: Table) -> Table:
     """Name the current columns of a wide table whose headers give only each curve's voltage."""
     axis = re.split(r"\\|/(?=\s*[VvUu]_?[GgDd])", table.headers[0])[0]
@@ -42,7 +60,9 @@ def _with_named_curves(table: Table) -> Table:
     if swept is None:
         return table
     held = "vgs" if swept == "vds" else "vds"
-    name, unit = "Id", _unit_in_notes(f"{table.headers[0]} {table.comments}")
+    name = "Id"
+    unit = next((m.unit for m in meanings if m.quantity == "ids" and m.unit), "")
+    unit = unit or _unit_in_notes(f"{table.headers[0]} {table.comments}")
     is_wide = not table.candidates("ids")
     for index, (header, meaning) in enumerate(zip(headers, meanings, strict=True)):
         names_a_curve = getattr(meaning.curve, held) is not None
@@ -104,6 +124,10 @@ class _Curve:
             table.used.add(index)
         if stated is None:
             stated = getattr(table.conditions, name)
+            if name in read_bias(table.comments).several:
+                raise table.unidentified(
+                    _WANTED, f"The notes give several values of {name}, and no column does."
+                )
             if stated is not None and stated == getattr(table.conditions, f"{name}q"):
                 message = (
                     f"No column gives {name}, so it was taken as the quiescent {stated:g} V. Check that."
@@ -231,7 +255,7 @@ def _repeats_a_set(curves: list[Conditions]) -> bool:
 
 def read_iv(table: Table) -> Measurements:
     """Return a table's DC points, in pieces for `families_of`. Gate current alone is a gate-diode sweep."""
-    table = _with_named_curves(table)
+    table = _with_named_curves(_with_noted_units(table))
     leaders, result = _leaders(table), Measurements()
     for leader in leaders:
         result.iv += _pieces(_Curve(table, leaders, leader), result.notices)

@@ -7,7 +7,13 @@ import numpy as np
 
 from hemtkit.errors import InputError, Notice, UnrelatedFileError
 from hemtkit.formats.column_order import PARTS, form_in, form_of, order_in
-from hemtkit.formats.header_rows import find_heading, is_header, is_label_row, is_level_row
+from hemtkit.formats.header_rows import (
+    find_heading,
+    is_header,
+    is_label_row,
+    is_level_row,
+    with_joined_labels,
+)
 from hemtkit.formats.headers import parse_header
 from hemtkit.formats.numbers import Cell, cell_text, decimal_mark, is_missing, is_number, is_value
 from hemtkit.formats.table import Table
@@ -19,6 +25,7 @@ _COMMENT_MARKS = ("#", "!", "%", "//")
 # No more of the text above a table is searched for its header and its conditions.
 _MOST_NOTES = 200
 _FEWEST_ROWS = 3
+_PLAIN_NUMBER = re.compile(r" *[-+]?\d+(?:[.,]\d*)?(?:[eE][-+]?\d+)?")
 
 
 @dataclass
@@ -44,7 +51,7 @@ class _Text:
         cells = [cell_text(cell) for cell in row]
         self.commented = cells[0].startswith(_COMMENT_MARKS) and len(cells[0]) > 0
         self.fresh |= not is_number(cells[0])
-        self.rows.append(_strip_mark(cells))
+        self.rows.append(with_joined_labels(_strip_mark(cells)))
         self.lines.append(line)
         del self.rows[:-_MOST_NOTES], self.lines[:-_MOST_NOTES]
 
@@ -78,9 +85,11 @@ def _is_data(row: list[Cell], block: _Block | None) -> bool:
         # "3 curves measured" is a note, even though white space splits it.
         return len(row) >= len(block.headers) or all(is_value(cell) or is_missing(cell) for cell in row[1:2])
     # "Vgs, -0.3" between two curves is a label, not a damaged row.
-    if stated_in("=".join(cell_text(cell) for cell in row[:3] if cell_text(cell))).describe():
+    values = sum(map(is_value, row))
+    label = "=".join(cell_text(cell) for cell in row[:3] if cell_text(cell))
+    if values < max(len(block.headers) - 1, 3) and stated_in(label).describe():
         return False
-    return sum(map(is_value, row)) >= min(2, len(block.headers) - 1) and len(row) >= len(block.headers) - 1
+    return values >= min(2, len(block.headers) - 1) and len(row) >= len(block.headers) - 1
 
 
 def _is_heading_row(row: list[Cell], text: _Text, settings: FileSettings) -> bool:
@@ -93,10 +102,11 @@ def _is_heading_row(row: list[Cell], text: _Text, settings: FileSettings) -> boo
         return True
     if not text.rows or not is_level_row(cells):
         return False
-    above = text.rows[-1]
-    named = [cell for cell in above[1:] if cell]
     # Under "Vg, Vd, Id" such a row is data with its first cell left out.
-    return parse_header(above[0]).quantity in ("vgs", "vds") and len(set(named)) <= 1
+    return any(
+        parse_header(above[0]).quantity in ("vgs", "vds") and len(set(filter(None, above[1:]))) <= 1
+        for above in text.rows[-2:]
+    )
 
 
 def _other_header(text: _Text, row: list[Cell], spaced: bool) -> bool:
@@ -112,6 +122,12 @@ def _other_header(text: _Text, row: list[Cell], spaced: bool) -> bool:
     return True
 
 
+def _without_empty_twin(headers: list[str], row: list[Cell]) -> list[str]:
+    """A separator at the end of each line makes no second column of the last S-parameter."""
+    twin = len(headers) > 1 and headers[-1] == headers[-2] and parse_header(headers[-1]).entry
+    return headers[:-1] if twin and all(map(is_missing, row[len(headers) - 1 :])) else headers
+
+
 def _next_block(
     text: _Text, row: list[Cell], current: _Block | None, spaced: bool, settings: FileSettings
 ) -> _Block | None:
@@ -120,7 +136,7 @@ def _next_block(
     notes = text.rows
     if heading:
         notes = [*text.rows[: heading.first], *text.rows[heading.last + 1 :]]
-        block = _Block(heading.headers, text.lines[heading.first], [])
+        block = _Block(_without_empty_twin(heading.headers, row), text.lines[heading.first], [])
     elif current is None:
         text.fresh = False
         return None
@@ -131,10 +147,38 @@ def _next_block(
     return replace(block, notes=[note_of(cells) for cells in notes]) if _is_data(row, block) else None
 
 
+def _without_condition_tables(blocks: list[_Block]) -> list[_Block]:
+    """Make a one-row table such as "Vds, Temp" over "3, 85" into notes of the table that follows."""
+    kept: list[_Block] = []
+    for block in reversed(blocks):
+        quantities = {parse_header(header).quantity for header in block.headers}
+        if (
+            kept
+            and len(block.rows) == 1
+            and quantities.isdisjoint(("ids", "igs", "network", "frequency", "nf", "t50"))
+        ):
+            pairs = zip(block.headers, block.rows[0], strict=False)
+            kept[-1].notes[:0] = [*block.notes, *(f"{name}={cell_text(cell)}" for name, cell in pairs)]
+        else:
+            kept.append(block)
+    return kept[::-1]
+
+
+def _plainly_continues(row: list[Cell], block: _Block) -> bool:
+    """The quick test that nearly every row passes: it is full, and starts with a plain number."""
+    if len(row) < len(block.headers):
+        return False
+    return isinstance(row[0], float) or _PLAIN_NUMBER.fullmatch(row[0]) is not None
+
+
 def _blocks(rows: list[list[Cell]], spaced: bool, settings: FileSettings) -> list[_Block]:
     blocks: list[_Block] = []
     text = _Text()
     for number, row in enumerate(rows, 1):
+        if blocks and not text.rows and _plainly_continues(row, blocks[-1]):
+            blocks[-1].rows.append(row)
+            blocks[-1].lines.append(number)
+            continue
         if all(is_missing(cell) for cell in row):
             continue
         current = block = blocks[-1] if blocks else None
@@ -152,6 +196,10 @@ def _blocks(rows: list[list[Cell]], spaced: bool, settings: FileSettings) -> lis
             text = _Text()
         block.rows.append(row)
         block.lines.append(number)
+    blocks = _without_condition_tables(blocks)
+    # Notes under a table are its own only if there is no other that they could head.
+    if len(blocks) == 1:
+        blocks[0].notes += [note_of(cells) for cells in text.rows]
     return blocks
 
 

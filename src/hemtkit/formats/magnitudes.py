@@ -11,7 +11,9 @@ from hemtkit.errors import Notice
 # Both junctions must be this many volts in reverse before the gate current's sign is beyond doubt.
 _CLEARLY_REVERSE = 0.3
 # Below this, an instrument's offset can have either sign.
-_ABOVE_OFFSET = 1e-9
+_ABOVE_OFFSET = 1e-8
+# Leakage grows at least this much from the shallower half of the reverse biases to the deeper. An offset does not.
+_GROWTH = 1.3
 _FEWEST_POINTS = 5
 
 
@@ -26,7 +28,11 @@ def looks_like_gate_magnitude(igs: Array, vgs: Array, vds: Array) -> bool:
     reverse = (vgs < -_CLEARLY_REVERSE) & (vgs - vds < -_CLEARLY_REVERSE) & np.isfinite(igs)
     if reverse.sum() < _FEWEST_POINTS or np.any(igs < 0):
         return False
-    return bool(igs[reverse].max() > max(_ABOVE_OFFSET, 3 * igs[reverse].min()))
+    leak, depth = igs[reverse], (vds - 2 * vgs)[reverse]
+    deeper = depth > np.median(depth)
+    if leak.max() < _ABOVE_OFFSET or not deeper.any():
+        return False
+    return bool(leak[deeper].mean() > _GROWTH * leak[~deeper].mean())
 
 
 def signed_gate_current(

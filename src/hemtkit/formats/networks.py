@@ -16,6 +16,7 @@ from hemtkit.twoport.noise import NoiseParameters, temperature_from_figure
 
 CUT_SHORT = "The file seems cut short; export it again."
 _LARGEST_S = 1e40
+_LARGEST_REFERENCE = 1e12
 # Two readings of one point that differ by more than this, in any S-parameter, are not the same thing.
 _REPEAT_TOLERANCE = 0.05
 # Two whole sweeps are kept apart if they differ by more than an analyser's drift.
@@ -49,7 +50,7 @@ def parse_options(text: str, source: str, line: int) -> Options:
             except ValueError:
                 cause = f"{word[:20]!r} is no option. Expected a line such as '# GHz S RI R 50'."
                 raise InputError(cause, source, line) from None
-    if ("R" in words and not resistances) or any(value <= 0 for value in resistances):
+    if ("R" in words and not resistances) or any(not 0 < value < _LARGEST_REFERENCE for value in resistances):
         raise InputError("R must be followed by a positive reference resistance.", source, line)
     return replace(options, reference=tuple(resistances)) if resistances else options
 

@@ -8,6 +8,7 @@ import numpy as np
 from hemtkit.errors import InputError, Notice, UnrelatedFileError
 from hemtkit.formats.analysers import keithley_programmes, runs_in
 from hemtkit.formats.channels import Programme, with_programme
+from hemtkit.formats.header_rows import is_header
 from hemtkit.formats.layout import conditions_of, find_tables, note_of
 from hemtkit.formats.network_table import frequency_of
 from hemtkit.formats.noise_columns import has_noise_parameters, noise_parameters
@@ -54,7 +55,7 @@ def _tables(
                 raise
             continue
         # A sweep that a note or a repeated header interrupts is still one sweep.
-        if programme.channels or any(table.candidates("frequency") for table in found):
+        if programme.channels or any(table.candidates("network") for table in found):
             found = _rejoined(found)
         for table in found:
             conditions = table.conditions.filled_from(settings.conditions()).filled_from(programme.defaults)
@@ -149,10 +150,13 @@ def read_sheets(sheets: dict[str, _Rows], source: str, settings: FileSettings) -
     programmes: dict[str, Programme] = {}
     shared, serving = Conditions(), set()
     for title, rows in sheets.items():
-        if own := keithley_programmes(rows) if _is_notes_sheet(rows) else {}:
+        if not _is_notes_sheet(rows):
+            continue
+        if own := keithley_programmes(rows):
             programmes |= own
             serving.add(title)
-        elif _is_notes_sheet(rows):
+        # The notes above a table are that table's alone.
+        if own or not any(is_header([*map(cell_text, row)], settings) for row in rows[:_MOST_NOTES] if row):
             shared = shared.filled_from(_notes_sheet_conditions(rows))
     result, failures = Measurements(), []
     for title in _chosen(list(sheets), source, settings.sheet):

@@ -1,5 +1,6 @@
 """The bias in a name or a comment, whichever side of its value each label is on."""
 
+import math
 import re
 from dataclasses import dataclass, field
 
@@ -33,24 +34,27 @@ _VALUE_AFTER = re.compile(
     re.IGNORECASE,
 )
 _VALUE_BEFORE = re.compile(
-    r"(?:(?<![a-z\d.])|(?<=v[gd]s)|(?<=v[gd])|(?<=\dma))(?P<sign>-|\+|minus_?|neg_?|m|n|p)?"
-    r"(?P<number>(?:(?<=[-mn])\d|0)_\d+|\d+(?:[.,p]\d+)?)"
+    r"(?:(?<![a-z\d.])|(?<=v[gd]s)|(?<=v[gd])|(?<=\dma)|(?=-))(?P<sign>-|\+|minus_?|neg_?|m|n|p)?"
+    r"(?P<number>(?:(?<=[-mn])\d|0)_\d+|\d+(?:[.,pv]\d+)?)"
     r"(?:\s?(?P<prefix>[munμ]?)(?P<unit>[va])|(?P<bare>m))?(?P<gap>[\s_]?)$",
     re.IGNORECASE,
 )
-# What follows a number that is no bias: another unit, or the rest of a range.
+# What follows a number that is no bias: another unit, or the rest of a range or a list.
 _NO_BIAS = re.compile(
     r"\s?(?:(?:/|_?per_?|p)?mm|/[uμ]m|dbm?|[kmg]hz)(?![a-z])|(?:[ck]|[uμn]m)(?![a-z])|x\d"
-    r"|[\s_]*(?:to|\.\.+|~)[\s_]*[-+m]?\d|:[-+]?[\d.]+:",
+    r"|[\s_]*(?:to|\.\.+|~)[\s_]*[-+m]?\d|:[-+]?[\d.]+:|(?:[, ]{1,3}[-+]?[\d.]+(?: ?V)?){2}(?![\d.]| ?[a-z])",
     re.IGNORECASE,
 )
 _DECIMAL = r"\d+(?:[.,p]\d+)?"
 _DATA_SHEET = re.compile(rf"(?<![a-z\d.,-])({_DECIMAL})\s?v[\s_,-]*({_DECIMAL})\s?ma(?![a-z])", re.IGNORECASE)
 _LONE_CURRENT = re.compile(rf"[\s_,]+({_DECIMAL})\s?ma(?![a-z/])(?![\s_]*(?:i[gb]|compl|lim))", re.IGNORECASE)
+_LEADING_CURRENT = re.compile(rf"(?:^|(?<=_))({_DECIMAL})ma_$", re.IGNORECASE)
 _P_CHANNEL = re.compile(r"p-?(?:mos|fet|ch(?:an|(?![a-z]))|type)|pnp", re.IGNORECASE)
 # A larger number in front of a label is a part number.
 _HIGHEST_VOLTAGE = 1000
 _LONGEST_VALUE = 24
+# A set value and its read-back agree within this share, or this many volts.
+_READ_BACK = 0.03
 # How firmly the text ties a value to a label: "Vds=2", "Vds2" or "2Vds", "Vds_2" or "2V_Vds", and "2_Vds".
 _ASSIGNED, _GLUED, _SPACED, _LOOSE = 8, 4, 2, 1
 
@@ -90,6 +94,8 @@ class BiasReading:
     two_readings: bool = False
     # How a dash that may or may not be a minus sign was read: "separator" or "sign".
     doubtful_dash: str | None = None
+    # The voltages that are stated more than once, with other values. The first is in `values`.
+    several: set[str] = field(default_factory=set)
 
 
 def _value_after(text: str, key: str, end: int) -> _Value | None:
@@ -155,6 +161,10 @@ def _pairs(chain: list[_Label]) -> list[tuple[_Label, _Value]] | None:
     """Return each label with its value, or None if both sides fit equally well."""
     after = [(label, label.after) for label in chain if label.after]
     before = [(label, label.before) for label in chain if label.before]
+    # In "3V5Vds_m1Vgs" the last number is glued to the last label, whatever the first label has.
+    last = chain[-1]
+    if after and last.before and not last.after and last.before.tie == _GLUED > after[-1][1].tie:
+        return before
     # A lone bare number, as in "run_3_Vds_sweep", is too weak to count.
     if len(before) < len(chain) or (len(chain) == 1 and before[0][1].tie == _LOOSE):
         return after
@@ -221,12 +231,17 @@ def read_bias(text: str) -> BiasReading:
         negative = value.sign.startswith(("-", "m", "n")) and not (separate and value.dashed)
         if label.key == "vsb":
             negative = not negative
-        if names[label.key]:
-            reading.values.setdefault(names[label.key], -value.size + 0.0 if negative else value.size)
+        if name := names[label.key]:
+            signed = -value.size + 0.0 if negative else value.size
+            first = reading.values.setdefault(name, signed)
+            if name[0] == "v" and not math.isclose(first, signed, rel_tol=_READ_BACK, abs_tol=_READ_BACK):
+                reading.several.add(name)
         reading.bipolar |= label.key in ("vbe", "vce", "ic")
     if "vds" in reading.values:
         for label, value in pairs:
-            if current := _LONE_CURRENT.match(text, max(label.end, value.end)):
+            start = min(label.start, value.start)
+            leading = _LEADING_CURRENT.search(text, max(start - _LONGEST_VALUE, 0), start)
+            if current := _LONE_CURRENT.match(text, max(label.end, value.end)) or leading:
                 size = decimal(current[1]) / 1e3
                 reading.values.setdefault("ids", -size if reading.values["vds"] < 0 else size)
     if not reading.values and (pair := _DATA_SHEET.search(text)):

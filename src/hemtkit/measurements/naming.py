@@ -109,11 +109,14 @@ def dash_is_ambiguous(name: str) -> bool:
     return bias.doubtful_dash == "separator" and bias.values.get("vgs", 0) > 0
 
 
+@lru_cache(maxsize=256)
 def doubt_in(name: str) -> str | None:
     """Return, for the user, what else is uncertain about the bias in a file's name."""
     bias = read_bias(plain_text(name[:20_000]))
     if bias.two_readings:
         return "The bias in this name can be read in two ways, so it was not used."
+    if several := sorted(bias.several & {"vgs", "vds"}):
+        return f"There are several values of {several[0]} in this name, and the first was used."
     if bias.doubtful_dash == "sign":
         return "The dashes in this name were taken as minus signs, as for a p-channel device."
     if bias.doubtful_dash and not dash_is_ambiguous(name):
