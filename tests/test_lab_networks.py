@@ -167,6 +167,17 @@ def test_mdif_noise_goes_to_the_block_with_its_bias():
     assert "noise block" in unused(read(other + "VAR Vgs=-1\n" + noise_block, "a.mdf"))
 
 
+def test_each_mdif_block_keeps_the_bias_in_its_own_comment():
+    block = "BEGIN ACDATA\n# GHz S MA R 50\n" + POLAR + "END\n"
+    sweeps = read(f"! T = 85 C\n! Vds = 2 V\n{block}! Vds = 3 V\n{block}", "a.mdf").sweeps
+    assert [sweep.comments for sweep in sweeps] == ["T = 85 C\nVds = 2 V", "Vds = 3 V\nT = 85 C"]
+
+
+def test_a_row_of_names_is_followed_in_a_file_named_s2p():
+    text = "freq(GHz) S11 S12 S21 S22\n" + rows("{mag} {deg}", BY_ROW)
+    assert_network(read(text, "a.s2p").sweeps[0])
+
+
 def test_mdif_names_what_it_does_not_use():
     extra = "BEGIN GCOMP1\n# AC(GHZ S DBM R 50)\n% IP3\n25\nEND\n"
     text = (

@@ -191,6 +191,12 @@ def test_several_voltages_in_a_note_are_not_taken_for_the_first(note):
         read(f"{note}\nVd,Id\n" + lines("{d},{i}"))
 
 
+def test_a_name_that_contradicts_the_set_up_draws_a_warning():
+    content = (LAB / "b1500_bias_in_setup.csv").read_bytes()
+    assert codes(read(content, "transfer_Vds_5V.csv")) == ["bias-conflict"]
+    assert codes(read(content, "transfer_Vds_3V.csv")) == []
+
+
 def test_device_toml_chooses_a_sheet():
     book = workbook({"Mon": HEADED + family(), "Fri": HEADED + WEAK})
     for sheet in ("fri", 2):

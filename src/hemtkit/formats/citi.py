@@ -11,9 +11,9 @@ from hemtkit.arrays import Array
 from hemtkit.constants import Z0
 from hemtkit.errors import InputError, Notice
 from hemtkit.formats.headers import parse_header
+from hemtkit.formats.instruments.variables import place_of, variable_conditions
 from hemtkit.formats.networks import CUT_SHORT, NumberRows, build_sweep, to_complex
 from hemtkit.formats.unused import is_harmless, unused
-from hemtkit.formats.variables import place_of, variable_conditions
 from hemtkit.measurements.naming import quiescent_as_bias
 from hemtkit.measurements.records import Conditions, Measurements
 from hemtkit.quantities import parse_quantity

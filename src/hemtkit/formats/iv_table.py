@@ -7,12 +7,16 @@ import numpy as np
 
 from hemtkit.arrays import Array
 from hemtkit.errors import InputError, Notice
-from hemtkit.formats.families import passes, repeated_share, repeats_itself
 from hemtkit.formats.headers import parse_header
-from hemtkit.formats.magnitudes import looks_like_gate_magnitude, signed_drain_current, signed_gate_current
 from hemtkit.formats.numbers import split_number
-from hemtkit.formats.row_conditions import against_source, held_down, row_sets
 from hemtkit.formats.table import Table
+from hemtkit.formats.tables.families import passes, repeated_share, repeats_itself
+from hemtkit.formats.tables.magnitudes import (
+    looks_like_gate_magnitude,
+    signed_drain_current,
+    signed_gate_current,
+)
+from hemtkit.formats.tables.row_conditions import against_source, held_down, row_sets
 from hemtkit.formats.unused import is_harmless
 from hemtkit.measurements.bias_text import read_bias
 from hemtkit.measurements.records import Conditions, IVTable, Measurements
@@ -256,6 +260,9 @@ def _repeats_a_set(curves: list[Conditions]) -> bool:
 def read_iv(table: Table) -> Measurements:
     """Return a table's DC points, in pieces for `families_of`. Gate current alone is a gate-diode sweep."""
     table = _with_named_curves(_with_noted_units(table))
+    if any(meaning.curve.bipolar for meaning in table.meanings) and table.conditions.vgs is None:
+        # Beside a collector, a Vb in the name or the notes is the base.
+        table = replace(table, conditions=replace(table.conditions, vgs=table.conditions.vbs, vbs=None))
     leaders, result = _leaders(table), Measurements()
     for leader in leaders:
         result.iv += _pieces(_Curve(table, leaders, leader), result.notices)

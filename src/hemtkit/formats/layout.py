@@ -6,17 +6,17 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from hemtkit.errors import InputError, Notice, UnrelatedFileError
-from hemtkit.formats.column_order import PARTS, form_in, form_of, order_in
-from hemtkit.formats.header_rows import (
+from hemtkit.formats.headers import parse_header
+from hemtkit.formats.numbers import Cell, cell_text, decimal_mark, is_missing, is_number, is_value
+from hemtkit.formats.table import Table
+from hemtkit.formats.tables.column_order import PARTS, form_in, form_of, order_in
+from hemtkit.formats.tables.header_rows import (
     find_heading,
     is_header,
     is_label_row,
     is_level_row,
     with_joined_labels,
 )
-from hemtkit.formats.headers import parse_header
-from hemtkit.formats.numbers import Cell, cell_text, decimal_mark, is_missing, is_number, is_value
-from hemtkit.formats.table import Table
 from hemtkit.measurements.naming import die_in, stated_in
 from hemtkit.measurements.records import Conditions
 from hemtkit.measurements.settings import FileSettings

@@ -8,13 +8,15 @@ import numpy as np
 
 from hemtkit.constants import Z0
 from hemtkit.errors import InputError, Notice
-from hemtkit.formats.column_order import PARTS
 from hemtkit.formats.headers import parse_header
+from hemtkit.formats.instruments.variables import place_of, variable_conditions
 from hemtkit.formats.networks import CUT_SHORT, NumberRows, Options, denormalised, noise_from, parse_options
 from hemtkit.formats.table import Table, UnknownColumnsError
 from hemtkit.formats.table_contents import read_table
+from hemtkit.formats.tables.column_order import PARTS
 from hemtkit.formats.unused import unused
-from hemtkit.formats.variables import place_of, variable_conditions
+from hemtkit.measurements.bias_text import read_bias
+from hemtkit.measurements.naming import stated_in
 from hemtkit.measurements.records import Measurements
 from hemtkit.measurements.settings import FileSettings
 from hemtkit.quantities import parse_quantity
@@ -38,15 +40,17 @@ class _Block:
     rows: NumberRows
     options: Options | None = None
     columns: list[str] = field(default_factory=list)
+    comments: list[str] = field(default_factory=list)
 
 
-def _blocks(lines: list[str], source: str) -> tuple[list[_Block], str]:
+def _blocks(lines: list[str], source: str) -> list[_Block]:
     blocks: list[_Block] = []
     variables: dict[str, str] = {}
-    comments, block = [], None
+    comments: list[str] = []
+    block = None
     for number, line in enumerate(lines, 1):
         text, _, comment = (part.strip() for part in line.partition("!"))
-        if comment and not blocks:
+        if comment:
             comments.append(comment)
         if not text or text.upper().startswith("REM"):
             continue
@@ -57,8 +61,8 @@ def _blocks(lines: list[str], source: str) -> tuple[list[_Block], str]:
                 raise InputError(f"expected VAR or BEGIN, found {text[:30]!r}.", source, number)
             block = _Block(text[5:].strip().upper(), number, dict(variables), NumberRows(source))
         elif text.upper().startswith("END"):
-            blocks.append(block)
-            block = None
+            blocks.append(replace(block, comments=comments))
+            block, comments = None, []
         elif text[0] == "#":
             inner = re.sub(r"(?i)\bAC\b|[()]|\bFC\b.*", " ", text[1:])
             block.options = (
@@ -70,7 +74,15 @@ def _blocks(lines: list[str], source: str) -> tuple[list[_Block], str]:
             block.rows.add(text, number)
     if block is not None:
         raise InputError(f"the block has no END. {CUT_SHORT}", source, block.line)
-    return blocks, "\n".join(comments)
+    return blocks
+
+
+def _comments(block: _Block, first: _Block) -> str:
+    """Return a block's comments and those that head the file. A bias in its own replaces the head's."""
+    head = [] if block is first else first.comments
+    if read_bias("\n".join(block.comments)).values:
+        head = [line for line in head if not read_bias(line).values]
+    return "\n".join([*block.comments, *head])
 
 
 def _headers(block: _Block) -> list[str]:
@@ -101,6 +113,8 @@ def _read_block(block: _Block, part: str, comments: str, settings: FileSettings)
     table = Table(
         source, headers, numbers.tolist(), lines.tolist(), block.line, conditions, comments, part=part
     )
+    if not table.candidates("network"):
+        table = replace(table, conditions=conditions.filled_from(stated_in(comments)))
     if stated and table.candidates("network") and not table.candidates("frequency"):
         table = table.with_column(
             frequencies[0], np.full(len(lines), parse_quantity(stated[0], "Hz", source))
@@ -172,14 +186,16 @@ def _owner(noise: _Block, blocks: list[_Block], free: list[_Block]) -> _Block | 
 def read_mdif(lines: list[str], source: str, settings: FileSettings) -> Measurements:
     """Return every block of an MDIF file, each with the bias that its VAR lines state."""
     result, unknown = Measurements(), []
-    blocks, comments = _blocks(lines, source)
+    blocks = _blocks(lines, source)
     if empty := [block for block in blocks if not block.rows.lines]:
         raise InputError("the block holds no data.", source, empty[0].line)
     ends = [block.variables for block in blocks[:2] + blocks[-1:]]
     sweep_of: dict[int, int] = {}
     for block in filterfalse(_is_noise, blocks):
         try:
-            contents = _read_block(block, place_of(block.variables, ends), comments, settings)
+            contents = _read_block(
+                block, place_of(block.variables, ends), _comments(block, blocks[0]), settings
+            )
         except InputError as error:
             if not isinstance(error, UnknownColumnsError) and not block.name.startswith(_OTHER_BLOCKS):
                 raise

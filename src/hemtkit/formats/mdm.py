@@ -7,7 +7,7 @@ import numpy as np
 
 from hemtkit.arrays import Array
 from hemtkit.errors import InputError
-from hemtkit.formats.iccap_setup import Setup, Signal, iccap_number, read_setup
+from hemtkit.formats.instruments.iccap_setup import Setup, Signal, iccap_number, read_setup
 from hemtkit.formats.networks import CUT_SHORT, NumberRows
 from hemtkit.measurements.records import Measurements
 from hemtkit.measurements.settings import FileSettings

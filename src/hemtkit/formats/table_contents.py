@@ -7,8 +7,14 @@ import numpy as np
 from hemtkit.arrays import Array
 from hemtkit.errors import InputError
 from hemtkit.formats.iv_table import read_iv
-from hemtkit.formats.network_table import NETWORK_COLUMNS, bias_sets, filled, frequency_of, read_network
 from hemtkit.formats.table import Table
+from hemtkit.formats.tables.network_table import (
+    NETWORK_COLUMNS,
+    bias_sets,
+    filled,
+    frequency_of,
+    read_network,
+)
 from hemtkit.formats.unused import unused_columns
 from hemtkit.measurements.records import Measurements, NoiseTable
 from hemtkit.measurements.settings import FileSettings

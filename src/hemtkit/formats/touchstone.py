@@ -9,7 +9,7 @@ import numpy as np
 from hemtkit.arrays import Array
 from hemtkit.constants import Z0
 from hemtkit.errors import InputError, Notice
-from hemtkit.formats.column_order import STANDARD_ORDER, form_in, order_in
+from hemtkit.formats.instruments.port_impedances import PORT_IMPEDANCE, port_impedances, renormalised
 from hemtkit.formats.networks import (
     CUT_SHORT,
     NumberRows,
@@ -22,7 +22,7 @@ from hemtkit.formats.networks import (
     separate_sweeps,
     to_complex,
 )
-from hemtkit.formats.port_impedances import PORT_IMPEDANCE, port_impedances, renormalised
+from hemtkit.formats.tables.column_order import STANDARD_ORDER, form_in, order_in
 from hemtkit.formats.unused import unused
 from hemtkit.measurements.records import Measurements
 from hemtkit.twoport.noise import NoiseParameters

@@ -54,7 +54,7 @@ _P_CHANNEL = re.compile(r"p-?(?:mos|fet|ch(?:an|(?![a-z]))|type)|pnp", re.IGNORE
 _HIGHEST_VOLTAGE = 1000
 _LONGEST_VALUE = 24
 # A set value and its read-back agree within this share, or this many volts.
-_READ_BACK = 0.03
+READ_BACK = 0.03
 # How firmly the text ties a value to a label: "Vds=2", "Vds2" or "2Vds", "Vds_2" or "2V_Vds", and "2_Vds".
 _ASSIGNED, _GLUED, _SPACED, _LOOSE = 8, 4, 2, 1
 
@@ -234,7 +234,7 @@ def read_bias(text: str) -> BiasReading:
         if name := names[label.key]:
             signed = -value.size + 0.0 if negative else value.size
             first = reading.values.setdefault(name, signed)
-            if name[0] == "v" and not math.isclose(first, signed, rel_tol=_READ_BACK, abs_tol=_READ_BACK):
+            if name[0] == "v" and not math.isclose(first, signed, rel_tol=READ_BACK, abs_tol=READ_BACK):
                 reading.several.add(name)
         reading.bipolar |= label.key in ("vbe", "vce", "ic")
     if "vds" in reading.values:

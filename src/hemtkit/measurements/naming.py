@@ -31,7 +31,9 @@ _UNIT_FIRST = re.compile(
 )
 _DIE = re.compile(
     r"(?<![A-Za-z])(?i:(lot|wafer|die|chip|site|device|dev|dut|sample)(?:[\s_]*(?:id|no\.?|name|number))?)"
-    r"(?:\s*[:=]\s*|[\s_#-]*)(\(\d+[,.]\s?\d+\)|[A-Z]{0,4}\d[A-Za-z\d]{0,11}|(?<=[\s_:=#-])[A-Z])(?![A-Za-z\d.])"
+    r"(?:\s*[:=]\s*|[\s_#-]*)(\(\d+[,.]\s?\d+\)|[A-Z]{0,4}\d[A-Za-z\d]{0,11}|(?<=[\s_:=#-])[A-Z])"
+    # "Device I-V" and "DUT S parameters" name no device.
+    r"(?![A-Za-z\d.]|[-/][A-Za-z]|(?i: param))"
 )
 
 

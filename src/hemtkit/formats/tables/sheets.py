@@ -6,22 +6,22 @@ from dataclasses import replace
 import numpy as np
 
 from hemtkit.errors import InputError, Notice, UnrelatedFileError
-from hemtkit.formats.analysers import keithley_programmes, runs_in
-from hemtkit.formats.channels import Programme, with_programme
-from hemtkit.formats.header_rows import is_header
+from hemtkit.formats.instruments.analysers import keithley_programmes, runs_in
+from hemtkit.formats.instruments.channels import Programme, with_programme
 from hemtkit.formats.layout import conditions_of, find_tables, note_of
-from hemtkit.formats.network_table import frequency_of
-from hemtkit.formats.noise_columns import has_noise_parameters, noise_parameters
 from hemtkit.formats.numbers import Cell, cell_text, is_value
 from hemtkit.formats.table import Table, UnknownColumnsError
 from hemtkit.formats.table_contents import read_table
+from hemtkit.formats.tables.header_rows import is_header
+from hemtkit.formats.tables.network_table import frequency_of
+from hemtkit.formats.tables.noise_columns import has_noise_parameters, noise_parameters
 from hemtkit.formats.unused import unused
 from hemtkit.measurements.naming import quiescent_as_bias
 from hemtkit.measurements.records import Conditions, Measurements
 from hemtkit.measurements.settings import FileSettings
 
 _Rows = list[list[Cell]]
-# A sheet of notes has few numbers. With this many in one column, it holds data.
+# A sheet of notes has few numbers. With this many rows that start with one, it holds data.
 _MANY_NUMBERS = 8
 _MOST_NOTES = 200
 

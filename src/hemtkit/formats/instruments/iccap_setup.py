@@ -187,6 +187,11 @@ def _conditions(setup: Setup, settings: FileSettings, notices: list[Notice]) -> 
     stated = conditions_from_variables({name: value for name, value in numbers.items() if name[0] == "V"})
     die = ", ".join(f"{key.lower()} {setup.values[key]}" for key in _IDENTITY if setup.values.get(key))
     stated = replace(stated, temperature=_temperature(setup, settings, notices), die=die or None)
+    noted = stated_in(setup.comments)
+    lasting = Conditions(
+        temperature=settings.temperature or noted.temperature, vgsq=noted.vgsq, vdsq=noted.vdsq
+    )
+    stated = stated.filled_from(lasting)
     return stated.filled_from(_size(setup.values, notices)) if setup.is_fet() else stated
 
 

@@ -15,10 +15,10 @@ from hemtkit.formats.networks import (
     separate_sweeps,
     to_complex,
 )
-from hemtkit.formats.noise_columns import has_noise_parameters, noise_parameters
 from hemtkit.formats.numbers import split_pair
-from hemtkit.formats.row_conditions import RowSet, against_source, held_down, row_sets
 from hemtkit.formats.table import Table, row_groups
+from hemtkit.formats.tables.noise_columns import has_noise_parameters, noise_parameters
+from hemtkit.formats.tables.row_conditions import RowSet, against_source, held_down, row_sets
 from hemtkit.formats.unused import unused
 from hemtkit.measurements.naming import quiescent_as_bias
 from hemtkit.measurements.records import Conditions, Measurements

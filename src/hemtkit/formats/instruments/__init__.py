@@ -1,0 +1,1 @@
+"""What instruments and their programs write beside the data: set-ups, variables and port impedances."""

@@ -1,0 +1,4 @@
+"""The steps from rows of cells to measurements: headers, conditions, signs, and what belongs together.
+
+`sheets` is the way in, and `families` joins the pieces that it returns.
+"""
