@@ -178,6 +178,13 @@ def test_a_row_of_names_is_followed_in_a_file_named_s2p():
     assert_network(read(text, "a.s2p").sweeps[0])
 
 
+def test_bare_variables_that_cannot_be_amperes_or_celsius_are_not_taken_so():
+    contents = read("VAR Ids=20\nVAR Temp=300\n" + (LAB / "noise_first.mdf").read_text(), "a.mdf")
+    expected = {"vgs": -1, "vds": 3, "temperature": 300}
+    assert contents.sweeps[0].conditions.known() == pytest.approx(expected, rel=1e-12, abs=0)
+    assert codes(contents) == ["unit-assumed", "unused-input"]
+
+
 def test_mdif_names_what_it_does_not_use():
     extra = "BEGIN GCOMP1\n# AC(GHZ S DBM R 50)\n% IP3\n25\nEND\n"
     text = (

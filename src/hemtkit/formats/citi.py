@@ -192,7 +192,7 @@ def read_citi(lines: list[str], source: str) -> Measurements:
                 {name: float(np.median(column[index])) for name, column in currents.items()}
             )
             conditions = quiescent_as_bias(
-                measured.filled_from(variable_conditions(fixed | own, result.notices))
+                measured.filled_from(variable_conditions(fixed | own, source, result.notices))
             )
             comments = "\n".join(package.comments)
             result.sweeps.append(

@@ -109,7 +109,7 @@ def _read_block(block: _Block, part: str, comments: str, settings: FileSettings)
     variables = dict(block.variables)
     frequencies = [name for name in variables if parse_header(name).quantity == "frequency"]
     stated = [variables.pop(name) for name in frequencies]
-    conditions = variable_conditions(variables, notices)
+    conditions = variable_conditions(variables, source, notices)
     table = Table(
         source, headers, numbers.tolist(), lines.tolist(), block.line, conditions, comments, part=part
     )

@@ -227,7 +227,7 @@ def _range_channel(row: list[Cell], kind: str) -> Channel | None:
     if not match:
         return None
     start, stop, step = (_number(text) for text in (match[2] + (match[3] or ""), match[4], match[5]))
-    return Channel(match[1], kind, start if step else None, stop, step)
+    return Channel(match[1], kind, None if step is None else start, stop, step)
 
 
 def _listed_ranges_run(rows: _Rows) -> Run:

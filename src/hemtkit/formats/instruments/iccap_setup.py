@@ -137,8 +137,10 @@ def _plain_columns(setup: Setup, columns: dict[str, Array]) -> list[tuple[str, A
             continue
         if quantity == "frequency" or (name in signals and signals[name].mode == "F"):
             plain.append(("frequency (Hz)", values))
-        elif quantity == "temperature":
+        elif quantity == "temperature" or name.upper() == "T":
             plain.append(("temperature (C)", values))
+        elif name.upper().removeprefix("MAIN.") == "W" and np.all((values > 0) & (values < _WIDEST)):
+            plain.append(("width (m)", values))
         elif (
             quantity in ("vgs", "vds", "ids", "igs") and name in signals and setup.terminal_of(signals[name])
         ):

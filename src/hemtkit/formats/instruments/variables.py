@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+from hemtkit.constants import ZERO_CELSIUS
 from hemtkit.errors import Notice
 from hemtkit.formats.headers import parse_header
 from hemtkit.formats.numbers import plain_floats
@@ -12,6 +13,9 @@ from hemtkit.measurements.records import Conditions
 
 # A width with no unit is in metres only if it is below this.
 _WIDEST = 0.05
+# Few transistors are measured at this many amperes, or above 200 °C.
+_LARGE_CURRENT = 5
+_HOTTEST_CHUCK = ZERO_CELSIUS + 200
 _DESCRIPTIVE = re.compile(r"(?i)name|title|version|nbr_of_ports|file|desc|author|instrument")
 
 
@@ -30,7 +34,22 @@ def _stated(name: str, text: str) -> Conditions:
     )
 
 
-def variable_conditions(variables: dict[str, str], notices: list[Notice]) -> Conditions:
+def _plausible(conditions: Conditions, source: str, notices: list[Notice]) -> Conditions:
+    """Return the conditions from bare numbers, without those that cannot be in amperes or degrees Celsius."""
+    if conditions.ids is not None and abs(conditions.ids) >= _LARGE_CURRENT:
+        notices.append(unused("the drain current, whose variable has no unit and is too large for amperes"))
+        conditions = replace(conditions, ids=None)
+    if conditions.temperature is not None and conditions.temperature > _HOTTEST_CHUCK:
+        kelvin = conditions.temperature - ZERO_CELSIUS
+        message = (
+            f"The temperature {kelvin:g} has no unit and was taken as kelvin. If not, set it in device.toml."
+        )
+        notices.append(Notice("unit-assumed", message, source))
+        conditions = replace(conditions, temperature=kelvin)
+    return conditions
+
+
+def variable_conditions(variables: dict[str, str], source: str, notices: list[Notice]) -> Conditions:
     """Return the conditions among a block's variables, and record those that were not understood."""
     numbers = {name: plain_floats([text]) for name, text in variables.items()}
     plain = {
@@ -38,7 +57,7 @@ def variable_conditions(variables: dict[str, str], notices: list[Notice]) -> Con
         for name, value in numbers.items()
         if value is not None and not parse_header(name).unit
     }
-    conditions, dies = conditions_from_variables(plain), []
+    conditions, dies = _plausible(conditions_from_variables(plain), source, notices), []
     for name, text in variables.items():
         quantity = parse_header(name).quantity
         if quantity == "die":
