@@ -7,6 +7,7 @@ from hemtkit.circuit.elements import (
     Capacitor,
     Control,
     Controlled,
+    Coupling,
     Element,
     Inductor,
     NoiseCurrent,
@@ -15,7 +16,8 @@ from hemtkit.circuit.elements import (
 from hemtkit.circuit.lines import ideal_line
 from hemtkit.constants import BOLTZMANN, ELEMENTARY_CHARGE, Z0
 from hemtkit.devices.operating_point import OperatingPoint
-from hemtkit.devices.shell import BRIDGE, COMMON, DELAYS, DRAIN, GATE, Layer, Values, layers_of
+from hemtkit.devices.shell import BRIDGE, COMMON, DELAYS, DRAIN, GATE, Layer, Mutual, Values, layers_of
+from hemtkit.errors import InputError
 
 _SLICES = 16
 Terminals = tuple[str, str, str]
@@ -69,6 +71,14 @@ class Assembly:
         if value:
             self.elements.append(Controlled(self.inner(name), nodes, control, value * self.scale))
 
+    def coupling(self, mutual: Mutual, factor: float) -> None:
+        """Couple two inductors that were added before; there is nothing to couple if one was zero."""
+        if not abs(factor) < 1:
+            raise InputError(f"{mutual.name} is a coupling factor, so it must lie between -1 and 1.")
+        coils = (self.inner(mutual.gate), self.inner(mutual.drain))
+        if factor and {element.name for element in self.elements}.issuperset(coils):
+            self.elements.append(Coupling(self.inner(mutual.name), (), coils, factor))
+
     def layer(self, layer: Layer, values: Values, terminals: Terminals, tag: str) -> Terminals:
         nodes = dict(zip((GATE, DRAIN, COMMON), terminals, strict=True))
         for term in layer.terms:
@@ -82,8 +92,10 @@ class Assembly:
                     else (nodes[term.place], nodes[COMMON])
                 )
                 if term.lossy:
-                    first = self.series(f"R{term.name}", first, values.get("tau_sub", 0.0) / value)
+                    first = self.series(f"R{term.name}", first, values.get(term.relaxation, 0.0) / value)
                 self.capacitor(term.name + tag * (term.share < 1), first, second, value)
+        if layer.mutual:
+            self.coupling(layer.mutual, values[layer.mutual.name])
         return nodes[GATE], nodes[DRAIN], nodes[COMMON]
 
     def shell(self, values: Values, terminals: Terminals) -> Terminals:

@@ -8,6 +8,7 @@ import numpy as np
 from hemtkit.arrays import Array
 from hemtkit.devices.schema import BiasPoint
 from hemtkit.errors import InputError, Notice
+from hemtkit.measurements.elements import within_limits
 from hemtkit.measurements.records import Conditions
 
 _TOLERANCE = {"vgs": 1e-3, "vds": 1e-3, "ids": 1e-7}
@@ -92,7 +93,7 @@ def _between(biases: list[BiasPoint], wanted: dict[str, float]) -> Lookup:
             conditions[name] = (
                 float(_interpolate(points, np.array(known)[:, None], target)[0][0]) if axes else known[0]
             )
-    return Lookup(found, Conditions.of(conditions), nearest, False, outside or off_axis)
+    return Lookup(within_limits(found), Conditions.of(conditions), nearest, False, outside or off_axis)
 
 
 def look_up(biases: Sequence[BiasPoint], wanted: dict[str, float], source: str | None = None) -> Lookup:

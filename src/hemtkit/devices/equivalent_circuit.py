@@ -10,7 +10,17 @@ import numpy as np
 from hemtkit.arrays import Array, Numeric
 from hemtkit.constants import Z0
 from hemtkit.devices.intrinsic import Slope, admittance_with_slopes, intrinsic_admittance
-from hemtkit.devices.shell import DELAYS, Values, Vector, add_layer, layers_of, line_phases, scale_ports
+from hemtkit.devices.shell import (
+    DELAYS,
+    DRAIN,
+    GATE,
+    Values,
+    Vector,
+    add_layer,
+    layers_of,
+    line_phases,
+    scale_ports,
+)
 from hemtkit.twoport.algebra import Matrix, cayley
 
 
@@ -107,7 +117,7 @@ def scattering_with_slopes(values: Values, jw: Numeric, names: Sequence[str], ou
                 derivatives.add(term.name, left, (slope, term.place, term.place), right)
                 if term.lossy:
                     derivatives.add(
-                        "tau_sub", left, (-values[term.name] * slope**2, term.place, term.place), right
+                        term.relaxation, left, (-values[term.name] * slope**2, term.place, term.place), right
                     )
             continue
         left_current, right_current = left @ outer, outer @ right
@@ -115,6 +125,10 @@ def scattering_with_slopes(values: Values, jw: Numeric, names: Sequence[str], ou
             derivatives.add(
                 term.name, left_current, (-term.slope(values, jw), term.place, term.place), right_current
             )
+        if layer.mutual:
+            for name, by_element in layer.mutual.slopes(values).items():
+                derivatives.add(name, left_current, (-jw * by_element, GATE, DRAIN), right_current)
+                derivatives.add(name, left_current, (-jw * by_element, DRAIN, GATE), right_current)
         left, right = left - left_current @ matrix, right - matrix @ right_current
     for name, slopes in intrinsic_slopes.items():
         for slope in slopes:

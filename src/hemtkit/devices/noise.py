@@ -16,6 +16,8 @@ from hemtkit.twoport.algebra import Matrix
 from hemtkit.twoport.noise import NoiseParameters, parameters_from_waves, temperature_from_waves
 
 _THROUGH = Matrix(1, 0, 0, 1)
+# What the noise budget calls the lossy capacitances, by their time constant.
+_LOSSES = {"tau_sub": "substrate", "tau_gl": "gate loss"}
 
 
 @dataclass(frozen=True)
@@ -83,11 +85,15 @@ def noise_waves(
         matrix = layer.matrix(values, jw)
         if not layer.series:
             y = y + matrix
-            lossy = [(t.place, values[t.name] * t.slope(values, jw).real) for t in layer.terms if t.lossy]
-            if lossy:
-                stages.append(
-                    (_THROUGH, [_Source("substrate", temperature * g, place) for place, g in lossy])
+            lossy = [
+                _Source(
+                    _LOSSES[t.relaxation], temperature * values[t.name] * t.slope(values, jw).real, t.place
                 )
+                for t in layer.terms
+                if t.lossy
+            ]
+            if lossy:
+                stages.append((_THROUGH, lossy))
             continue
         passes = (y @ matrix).plus_identity().inverse()
         y = passes @ y

@@ -11,7 +11,7 @@ from hemtkit.devices import scaling
 from hemtkit.devices.model import Model
 from hemtkit.devices.schema import BiasPoint, Device, Element, ScalingLaw
 from hemtkit.errors import InputError, Notice
-from hemtkit.measurements.elements import SIGNED
+from hemtkit.measurements.elements import SIGNED, within_limits
 from hemtkit.quantities import engineering
 from hemtkit.twoport.gains import cutoff_frequencies
 from hemtkit.twoport.noise import minimum_cascade_temperature
@@ -105,14 +105,11 @@ def resized(model: Model, width: float | None, fingers: int | None) -> Model:
     old, new = (own.width, own.fingers or 2), (width or own.width, fingers or own.fingers or 2)
 
     def scaled(elements: dict[str, Element], laws: dict[str, ScalingLaw]) -> dict[str, Element]:
-        return {
-            name: _changed(
-                e,
-                scaling.evaluate(laws.get(name) or scaling.proportional_law(name, e.value, *old), *new),
-                name,
-            )
+        values = {
+            name: scaling.evaluate(laws.get(name) or scaling.proportional_law(name, e.value, *old), *new)
             for name, e in elements.items()
         }
+        return {name: _changed(elements[name], value, name) for name, value in within_limits(values).items()}
 
     fitted, record = model.scaling, model.large_signal
     bias_laws = [bias.laws for bias in fitted.biases] if fitted else [{}] * len(model.biases)

@@ -5,18 +5,20 @@ import numpy as np
 from hemtkit.arrays import Array
 from hemtkit.devices.model import Model
 from hemtkit.devices.schema import BiasPoint, Element, LargeSignal, values_of
-from hemtkit.measurements.elements import SIGNED
+from hemtkit.measurements.elements import SIGNED, within_limits
 
 
 def _moved(elements: dict[str, Element], factor: list[list[float]], draw: Array) -> dict[str, Element]:
     if not factor:
         return elements
     shifts = np.array(factor) @ draw[: len(factor[0])]
-    return {
-        name: e.model_copy(
-            update={"value": e.value + shift if name in SIGNED else max(e.value + shift, e.value / 100)}
-        )
+    values = {
+        name: e.value + shift if name in SIGNED else max(e.value + shift, e.value / 100)
         for (name, e), shift in zip(elements.items(), shifts.tolist(), strict=True)
+    }
+    return {
+        name: elements[name].model_copy(update={"value": value})
+        for name, value in within_limits(values).items()
     }
 
 

@@ -15,7 +15,7 @@ BASES = {"1": (0, 0), "W": (1, 0), "1/W": (-1, 0), "N": (0, 1), "W/N": (1, -1), 
 # The first term is the law for a single device; the others are fitted when there are several.
 _SHELL_TERMS = {
     "Rg": ("W/N^2", "1/W"), "Rd": ("1/W",), "Rs": ("1/W",), "Lg": ("1", "W/N"), "Ld": ("1", "W/N"),
-    "Ls": ("1", "N"), "Csg": ("W",), "Csd": ("W",), "Csgd": ("W",),
+    "Ls": ("1", "N"), "Csg": ("W",), "Csd": ("W",), "Csgd": ("W",), "Cgl": ("W",),
 }  # fmt: skip
 _INTRINSIC_TERMS = {"F": ("W", "1"), "S": ("W", "1"), "Ω": ("1/W",)}
 

@@ -20,6 +20,8 @@ Vector: TypeAlias = tuple[Numeric, Numeric]
 
 GATE, DRAIN, COMMON, BRIDGE = (1, 0), (0, 1), (1, 1), (1, -1)
 DELAYS = ("tau_g", "tau_d")
+# The slope of √L is infinite at zero, so it is taken no lower than here.
+_LEAST_COIL = 1e-15
 
 
 @dataclass(frozen=True)
@@ -30,19 +32,47 @@ class Term:
     place: tuple[int, int]
     share: float = 1.0
 
-    # A capacitance through the substrate lies in series with a resistance: their product is tau_sub.
-    lossy: bool = False
+    # A lossy capacitance lies in series with a resistance. This names their product.
+    relaxation: str = ""
+
+    @property
+    def lossy(self) -> bool:
+        return bool(self.relaxation)
 
     def slope(self, values: Values, jw: Numeric) -> Numeric:
         if self.lossy:
-            return jw / (1 + jw * values.get("tau_sub", 0.0))
+            return jw / (1 + jw * values.get(self.relaxation, 0.0))
         return self.share if self.name.startswith("R") else self.share * jw
+
+
+@dataclass(frozen=True)
+class Mutual:
+    """The coupling factor k of a layer's gate and drain inductors, whose currents both flow inward."""
+
+    name: str
+    gate: str
+    drain: str
+
+    def inductance(self, values: Values) -> Numeric:
+        """Return M = k·√(L1·L2)."""
+        return values[self.name] * np.sqrt(values.get(self.gate, 0.0) * values.get(self.drain, 0.0))
+
+    def slopes(self, values: Values) -> dict[str, Numeric]:
+        """Return the derivative of M by k and by each inductor."""
+        gate, drain = (np.maximum(values.get(name, 0.0), _LEAST_COIL) for name in (self.gate, self.drain))
+        half = values[self.name] / 2
+        return {
+            self.name: np.sqrt(gate * drain),
+            self.gate: half * np.sqrt(drain / gate),
+            self.drain: half * np.sqrt(gate / drain),
+        }
 
 
 @dataclass(frozen=True)
 class Layer:
     series: bool
     terms: tuple[Term, ...]
+    mutual: Mutual | None = None
 
     def matrix(self, values: Values, jw: Numeric) -> Matrix:
         """Return the layer's impedance matrix if it is in series, else its admittance matrix."""
@@ -55,26 +85,38 @@ class Layer:
                 drain = drain + part
             else:
                 shared, sign = shared + part, term.place[1]
-        mutual = sign * shared
-        return Matrix(gate + shared, mutual, mutual, drain + shared)
+        across = sign * shared
+        if self.mutual:
+            across = across + jw * self.mutual.inductance(values)
+        return Matrix(gate + shared, across, across, drain + shared)
 
 
 _HALF_PADS = (Term("Cpg", GATE, 0.5), Term("Cpd", DRAIN, 0.5))
-_SUBSTRATE = (Term("Csg", GATE, lossy=True), Term("Csd", DRAIN, lossy=True), Term("Csgd", BRIDGE, lossy=True))
+_LOSSY = (
+    Term("Csg", GATE, relaxation="tau_sub"),
+    Term("Csd", DRAIN, relaxation="tau_sub"),
+    Term("Csgd", BRIDGE, relaxation="tau_sub"),
+    Term("Cgl", GATE, relaxation="tau_gl"),
+)
 LAYERS = (
     Layer(True, (Term("Rg", GATE), Term("Rd", DRAIN), Term("Rs", COMMON), Term("Ls", COMMON))),
-    Layer(False, (*_HALF_PADS, *_SUBSTRATE)),
-    Layer(True, (Term("Lg", GATE), Term("Ld", DRAIN))),
+    Layer(False, (*_HALF_PADS, *_LOSSY)),
+    Layer(True, (Term("Lg", GATE), Term("Ld", DRAIN)), Mutual("Kgd", "Lg", "Ld")),
     Layer(False, (*_HALF_PADS, Term("Cpgd", BRIDGE))),
-    Layer(True, (Term("Lkg", GATE), Term("Lkd", DRAIN), Term("Lks", COMMON))),
-    Layer(False, (Term("Ckg", GATE), Term("Ckd", DRAIN))),
+    Layer(True, (Term("Lkg", GATE), Term("Lkd", DRAIN), Term("Lks", COMMON)), Mutual("Kkgd", "Lkg", "Lkd")),
+    Layer(False, (Term("Ckg", GATE), Term("Ckd", DRAIN), Term("Ckgd", BRIDGE))),
 )
 
 
 def layers_of(values: Values) -> list[Layer]:
     """Return the layers with the elements that `values` has."""
-    present = (Layer(layer.series, tuple(t for t in layer.terms if t.name in values)) for layer in LAYERS)
-    return [layer for layer in present if layer.terms]
+    layers = []
+    for layer in LAYERS:
+        terms = tuple(term for term in layer.terms if term.name in values)
+        mutual = layer.mutual if layer.mutual and layer.mutual.name in values else None
+        if terms or mutual:
+            layers.append(Layer(layer.series, terms, mutual))
+    return layers
 
 
 def add_layer(y: Matrix, layer: Layer, matrix: Matrix) -> Matrix:

@@ -9,6 +9,7 @@ from hemtkit.circuit.elements import (
     Capacitor,
     Control,
     Controlled,
+    Coupling,
     Element,
     Inductor,
     Network,
@@ -90,6 +91,9 @@ def _cards(element: Element) -> list[str]:
             return [f"R{name} {nodes} {element.value:.12g} noisy=0", *noise]
         case Capacitor() | Inductor():
             return [f"{'C' if isinstance(element, Capacitor) else 'L'}{name} {nodes} {element.value:.12g}"]
+        case Coupling():
+            coils = " ".join(f"L{local_name(coil)}" for coil in element.inductors)
+            return [f"K{name} {coils} {element.value:.12g}"]
         case Controlled():
             return [f"G{name} {nodes} {_control(element.control)} {element.gain:.12g}"]
         case NoiseCurrent():

@@ -1,5 +1,6 @@
 """Elements as a Verilog-A module."""
 
+import math
 from collections.abc import Sequence
 
 from hemtkit.circuit.delays import without_delays
@@ -8,6 +9,7 @@ from hemtkit.circuit.elements import (
     Capacitor,
     Control,
     Controlled,
+    Coupling,
     Element,
     Inductor,
     Network,
@@ -66,6 +68,13 @@ class _Body:
         self.statements.append(f"t{self.variables} = {text};")
         return f"t{self.variables}"
 
+    def couple(self, coupling: Coupling, inductances: dict[str, float]) -> None:
+        """Add M·dI/dt of each inductor to the other's voltage."""
+        mutual = coupling.value * math.sqrt(math.prod(inductances[coil] for coil in coupling.inductors))
+        first, second = (f"b_{local_name(coil)}" for coil in coupling.inductors)
+        for own, other in ((first, second), (second, first)):
+            self.statements.append(f"V({own}) <+ ddt(({mutual:.12e})*I({other}));")
+
     def add(self, element: Element) -> None:
         (nodes, sign), name = _pair(*element.nodes[:2]), local_name(element.name)
         across, terms, noise = _voltage(Control(element.nodes[0], element.nodes[1])), list[str](), ""
@@ -106,8 +115,12 @@ def module(name: str, elements: Sequence[Element], comments: str) -> str:
         part for e in without_delays(elements) for part in (_ladder(e) if isinstance(e, Network) else [e])
     ]
     body = _Body()
+    inductances = {element.name: element.value for element in lumped if isinstance(element, Inductor)}
     for element in lumped:
-        body.add(element)
+        if isinstance(element, Coupling):
+            body.couple(element, inductances)
+        else:
+            body.add(element)
     inner = dict.fromkeys(
         _node(node) for element in lumped for node in element.nodes if node not in (GROUND, *_PINS)
     )

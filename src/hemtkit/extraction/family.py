@@ -52,6 +52,8 @@ def _shell_laws(models: Sequence[Model], widths: Array, fingers: Array) -> dict[
         targets.append(whiten @ values)
     stacked = np.vstack(designs)
     norms = np.linalg.norm(stacked, axis=0)
+    # No term is negative, but for a coupling factor that is so on the whole.
+    norms *= [-1 if sum(model.shell[name] for model in models) < 0 else 1 for name, _ in unknowns]
     solution = nnls(stacked / norms, np.concatenate(targets))[0] / norms
     laws: dict[str, ScalingLaw] = {name: {} for name in names}
     for (name, term), coefficient in zip(unknowns, solution.tolist(), strict=True):

@@ -12,13 +12,22 @@ import numpy as np
 from hemtkit.arrays import Array, median
 from hemtkit.extraction.arrow import Prior
 from hemtkit.extraction.residuals import LOCAL, SHELL
-from hemtkit.measurements.elements import EXTRINSIC, INTRINSIC, SIGNED
+from hemtkit.measurements.elements import (
+    EXTRINSIC,
+    INTRINSIC,
+    LEAD_COUPLING,
+    SIGNED,
+    SLOW_PARTS,
+    STRONGEST_COUPLING,
+)
 from hemtkit.measurements.quality import low_band
 from hemtkit.measurements.records import Sweep
 from hemtkit.twoport.algebra import s_to_y
 
 # So wide that the data alone decide.
 _OPEN = 10.0
+# Packages run from a bare bond wire to a flange on a test board, so a factor of ten is 1σ.
+_ANY_PACKAGE = 2.3
 
 
 @dataclass(frozen=True)
@@ -58,16 +67,29 @@ def _prior(
     """Build a prior from each element's centre, knee and width."""
     centre, knee, width = np.array([beliefs.get(name, (0.0, 1.0, 1.0)) for name in index]).T
     lower = np.array([-np.inf if name in SIGNED else 0.0 for name in index])
-    return Prior(
-        centre, knee, width, lower, np.full(len(index), np.inf), np.array([name in free for name in index])
-    )
+    upper = np.full(len(index), np.inf)
+    for name in LEAD_COUPLING.keys() & index.keys():
+        lower[index[name]], upper[index[name]] = -STRONGEST_COUPLING, STRONGEST_COUPLING
+    return Prior(centre, knee, width, lower, upper, np.array([name in free for name in index]))
 
 
 def _around(centre: float, width: float) -> tuple[float, float, float]:
     return centre, centre / 3, width
 
 
-def shell_prior(size: DeviceSize, deembedded: bool) -> Prior:
+def _in_a_package(size: DeviceSize) -> dict[str, tuple[float, float, float]]:
+    """Return the beliefs that a package changes: its wires and walls are far larger than a wafer's pads."""
+    wall = max(100e-15, 0.08 * size.cgg)
+    return {
+        **dict.fromkeys(("Lg", "Ld", "Lkg", "Lkd"), _around(250e-12, _ANY_PACKAGE)),
+        **dict.fromkeys(("Ls", "Lks"), _around(25e-12, _ANY_PACKAGE)),
+        **dict.fromkeys(("Cpg", "Cpd", "Ckg", "Ckd"), _around(wall, _ANY_PACKAGE)),
+        **dict.fromkeys(("Cpgd", "Ckgd"), _around(0.05 * size.cgd, _ANY_PACKAGE)),
+        **dict.fromkeys(("tau_g", "tau_d"), (4e-12, 4e-12, _ANY_PACKAGE)),
+    }
+
+
+def shell_prior(size: DeviceSize, deembedded: bool, packaged: bool = False) -> Prior:
     r = size.resistance
     pad = 0.04 * size.cgg if deembedded else max(min(18e-15, 0.25 * size.cgg), 0.05 * size.cgg)
     crosstalk = max(min(1.5e-15, 0.3 * size.cgd), 0.02 * size.cgd)
@@ -89,7 +111,13 @@ def shell_prior(size: DeviceSize, deembedded: bool) -> Prior:
         "Lks": _around(10e-12, 1.2),
         **dict.fromkeys(("Ckg", "Ckd"), _around(max(40e-15, pad), 1.2)),
         **dict.fromkeys(("tau_g", "tau_d"), _around(4e-12, 1.5)),
+        **dict.fromkeys(LEAD_COUPLING, (0.0, 1.0, 0.4)),
+        "Cgl": _around(0.02 * size.cgg, 1.5),
+        "tau_gl": _around(10e-12, 1.0),
+        "Ckgd": _around(0.1 * size.cgd, 1.5),
     }
+    if packaged:
+        beliefs |= _in_a_package(size)
     return _prior(beliefs, SHELL, list(EXTRINSIC))
 
 
@@ -114,7 +142,7 @@ def local_prior(sweeps: Sequence[Sweep], size: DeviceSize) -> Prior:
         "Rj": _around(r * min(cgg / cgd, 30), 1.2),
         "tau": _around(0.3 * size.transit_time, 0.9),
         **dict.fromkeys(("Ggs", "Ggd"), (0.0, gm * 1e-4, 3.0)),
-        **dict.fromkeys(SIGNED, (0.0, gm / 50, 2.0)),
+        **dict.fromkeys(SLOW_PARTS, (0.0, gm / 50, 2.0)),
         "tau_ii": (0.3e-9, 1e-12, 2.0),
         "Cdc": _around(0.03 * cgg, 1.0),
         "Cg": (cgg, 0.1 * cgg, 1.5),

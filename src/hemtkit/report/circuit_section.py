@@ -1,29 +1,75 @@
 """The report's schematic and its tables of element values."""
 
+from functools import partial
+
 from hemtkit.devices.model import Model
 from hemtkit.devices.schema import BiasPoint, Element
 from hemtkit.extraction.findings import measurement_for
-from hemtkit.measurements.elements import UNITS
+from hemtkit.measurements.elements import LEAD_CAPACITANCE, PACKAGE, UNITS
 from hemtkit.quantities import engineering
 from hemtkit.report.drawing import STATUS_COLOURS, Part, Point, schematic, wires
 from hemtkit.report.page import Drawing, Section, Table
 
+# Each half of a pad, and where it hangs.
+_PADS = (("Cpg", 1.0), ("Cpg", 4.0), ("Cpd", 24.5), ("Cpd", 27.5))
+
+
+def _part(
+    elements: dict[str, Element], name: str, start: Point, end: Point, share: float = 1.0, kind: str = ""
+) -> Part:
+    kind = kind or name[0]
+    if name not in elements:
+        in_series = name[0] in "RL" or kind == "T"
+        return Part("wire", start, end if in_series else start)
+    element, shown = elements[name], name if share == 1 else f"{name}/2"
+    label = f"{shown}\n{engineering(element.value * share, UNITS[name])}"
+    if name == "gm" and "tau" in elements:
+        label += f"\nτ {engineering(elements['tau'].value, 's', 2)}"
+    return Part(kind, start, end, label, STATUS_COLOURS[element.status])
+
+
+def _coupling(
+    elements: dict[str, Element], name: str, left: float, right: float, height: float
+) -> list[Part]:
+    """Return a dashed bracket over two inductors, clear of their labels."""
+    if name not in elements:
+        return []
+    across = _part(elements, name, (left, height), (right, height), kind="coupling")
+    return [across, *(Part("coupling", (x, 1.4), (x, height), colour=across.colour) for x in (left, right))]
+
+
+def _package(elements: dict[str, Element]) -> list[Part]:
+    """Return the lines, case capacitances and leads, outside the chip's own ports at x = 0 and 29."""
+    part = partial(_part, elements)
+    parts = [Part("port", (-7, 0), label="Gate"), Part("port", (36, 0), label="Drain")]
+    parts += [part("tau_g", (-7, 0), (-3, 0), kind="T"), part("Lkg", (-3, 0), (0, 0))]
+    parts += [part("Lkd", (29, 0), (32, 0)), part("tau_d", (32, 0), (36, 0), kind="T")]
+    for name, x in (("Ckg", -3.0), ("Ckd", 32.0)):
+        if name in elements:
+            parts += [part(name, (x, 0), (x, -2.5)), Part("ground", (x, -2.5)), Part("dot", (x, 0))]
+    if "Ckgd" in elements:
+        parts += [*wires((-3, 0), (-3, 7.6), (12, 7.6)), part("Ckgd", (12, 7.6), (16, 7.6))]
+        parts += wires((16, 7.6), (32, 7.6), (32, 0))
+    # The pads return to the case, which the source lead joins to ground.
+    for _, x in _PADS:
+        parts += wires((x, -2.5), (x, -7.8))
+    parts += [*wires((1, -7.8), (27.5, -7.8)), *(Part("dot", (x, -7.8)) for x in (4, 15, 24.5))]
+    parts += [part("Lks", (15, -7.8), (15, -9.8)), Part("ground", (15, -9.8))]
+    return parts + _coupling(elements, "Kkgd", -1.5, 30.5, height=5.8)
+
 
 def _parts(elements: dict[str, Element]) -> list[Part]:
-    def part(name: str, start: Point, end: Point, share: float = 1.0, kind: str = "") -> Part:
-        if name not in elements:
-            return Part("wire", start, end) if name[0] in "RL" else Part("wire", start, start)
-        element, shown = elements[name], name if share == 1 else f"{name}/2"
-        label = f"{shown}\n{engineering(element.value * share, UNITS[name])}"
-        if name == "gm" and "tau" in elements:
-            label += f"\nτ {engineering(elements['tau'].value, 's', 2)}"
-        return Part(kind or name[0], start, end, label, STATUS_COLOURS[element.status])
-
-    parts = [Part("port", (0, 0), label="Gate"), Part("port", (29, 0), label="Drain")]
+    part = partial(_part, elements)
+    if elements.keys() & {*PACKAGE, *LEAD_CAPACITANCE}:
+        parts = _package(elements)
+    else:
+        parts = [Part("port", (0, 0), label="Gate"), Part("port", (29, 0), label="Drain")]
+        parts += [Part("ground", (15, -7.8)), *(Part("ground", (x, -2.5)) for _, x in _PADS)]
+    parts += _coupling(elements, "Kgd", 2.5, 26, height=4)
     parts += [*wires((0, 0), (1, 0)), part("Lg", (1, 0), (4, 0)), part("Rg", (4, 0), (7.5, 0))]
     parts += [part("Rd", (21, 0), (24.5, 0)), part("Ld", (24.5, 0), (27.5, 0)), *wires((27.5, 0), (29, 0))]
-    for name, x in (("Cpg", 1), ("Cpg", 4), ("Cpd", 24.5), ("Cpd", 27.5)):
-        parts += [part(name, (x, 0), (x, -2.5), 0.5), Part("ground", (x, -2.5)), Part("dot", (x, 0))]
+    for name, x in _PADS:
+        parts += [part(name, (x, 0), (x, -2.5), 0.5), Part("dot", (x, 0))]
     parts += [
         *wires((1, 0), (1, 2.2), (12, 2.2)),
         part("Cpgd", (12, 2.2), (16, 2.2)),
@@ -54,7 +100,6 @@ def _parts(elements: dict[str, Element]) -> list[Part]:
     parts += [
         part("Rs", (15, -4.4), (15, -6.2)),
         part("Ls", (15, -6.2), (15, -7.8)),
-        Part("ground", (15, -7.8)),
     ]
     return [p for p in parts if p.start != p.end]
 

@@ -13,7 +13,10 @@ STATUS_COLOURS = {"extracted": INK, "given": "#1f63b5", "assumed": "#b36a00"}
 
 @dataclass(frozen=True)
 class Part:
-    """`kind` is R, C, L, G (a controlled current), V, T (a line), wire, or for one point port, dot, ground or fet."""
+    """`kind` is R, C, L, G (a controlled current), V, T (a line), wire or coupling (a dashed line).
+
+    At one point, it is port, dot, ground or fet.
+    """
 
     kind: str
     start: Point
@@ -58,6 +61,8 @@ def schematic(parts: Sequence[Part]) -> str:
     for part in parts:
         if part.kind == "T":
             drawing.add(elements.RBox(lw=3).endpoints(part.start, part.end).color(part.colour))  # type: ignore[arg-type]
+        elif part.kind == "coupling":
+            drawing.add(elements.Line(ls="--").endpoints(part.start, part.end).color(part.colour))  # type: ignore[arg-type]
         elif part.end is None:
             drawing.add(kinds[part.kind]().at(part.start).theta(0))
         else:
