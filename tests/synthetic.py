@@ -100,3 +100,74 @@ def random_device(rng):
     ]  # fmt: skip
     top = between(15e9, 40e9) if gan else between(25e9, 67e9)
     return shell, biases, np.linspace(top / 100, top, int(rng.choice([51, 101, 201]))), mm
+
+
+def packaged_s(values, frequency):
+    """Return S of a FET in a package, by nodal analysis with the leads as coupled branches."""
+    v, jw = values, 2j * np.pi * np.asarray(frequency)
+    nodes = ["p1", "p2", "g2", "d2", "g1", "d1", "g", "d", "s", "x", "y", "case", "0"]
+    y = np.zeros((len(jw), len(nodes), len(nodes)), dtype=complex)
+
+    def stamp(a, b, value, c=None, d=None):
+        for row, row_sign in ((a, 1), (b, -1)):
+            for column, column_sign in ((c or a, 1), (d or b, -1)):
+                y[:, nodes.index(row), nodes.index(column)] += row_sign * column_sign * value
+
+    def coils(gate, drain, first, second, factor):
+        mutual = factor * np.sqrt(first * second)
+        inverse = np.linalg.inv([[first, mutual], [mutual, second]])
+        for (i, j), entry in np.ndenumerate(inverse):
+            stamp(*(gate, drain)[i], entry / jw, *(gate, drain)[j])
+
+    coils(("p1", "g2"), ("p2", "d2"), v["Lkg"], v["Lkd"], v.get("Kkgd", 0))
+    coils(("g2", "g1"), ("d2", "d1"), v["Lg"], v["Ld"], v.get("Kgd", 0))
+    for port, letter in (("p1", "g"), ("p2", "d")):
+        stamp(port, "0", 1 / 50 + jw * v[f"Ck{letter}"])
+        stamp(f"{letter}2", "case", jw * v[f"Cp{letter}"] / 2)
+        stamp(f"{letter}1", "case", jw * v[f"Cp{letter}"] / 2)
+        stamp(f"{letter}1", letter, 1 / v[f"R{letter}"])
+    stamp("p1", "p2", jw * v.get("Ckgd", 0))
+    stamp("g2", "d2", jw * v.get("Cpgd", 0))
+    stamp("case", "0", 1 / (jw * v["Lks"]))
+    stamp("s", "case", 1 / (v["Rs"] + jw * v["Ls"]))
+    slow = 1 / (1 + jw * v.get("tau_ii", 0))
+    stamp("g", "x", jw * v["Cgs"])
+    stamp("x", "s", 1 / v["Ri"])
+    stamp("g", "y", jw * v["Cgd"])
+    stamp("y", "d", 1 / v["Rj"])
+    stamp("d", "s", jw * v["Cds"] + v["gds"] + v.get("gds_ii", 0) * slow)
+    stamp("d", "s", v["gm"] * np.exp(-jw * v["tau"]) + v.get("gm_ii", 0) * slow, "g", "x")
+    lines = np.exp(-jw[:, None] * [v.get("tau_g", 0), v.get("tau_d", 0)])
+    s = np.linalg.inv(y[:, :-1, :-1])[:, :2, :2] * 2 / 50 - np.eye(2)
+    return s * lines[:, :, None] * lines[:, None, :]
+
+
+def random_packaged_part(rng):
+    """Return the elements and the band of a packaged FET, from a 0.2 mm pHEMT to a 6 mm power part."""
+
+    def between(low, high):
+        return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+    mm = between(0.2, 6.0)
+    gm, cgs = between(0.12, 0.45) * mm, between(0.7, 1.6) * 1e-12 * mm
+    case, line = between(0.05, 0.25) * 1e-12 * (1 + mm / 2), between(1, 12) * 1e-12
+    line *= 6 if rng.random() < 0.25 else 1
+    values = {
+        "Rg": between(0.3, 3), "Rd": between(0.4, 1.2) / mm, "Rs": between(0.2, 0.8) / mm,
+        "Lg": between(0.1, 0.8) * 1e-9, "Ld": between(0.1, 0.8) * 1e-9, "Ls": between(10, 200) * 1e-12 / (1 + mm),
+        "Cpg": between(50, 350) * 1e-15, "Cpd": between(50, 350) * 1e-15, "Cpgd": between(1, 15) * 1e-15,
+        "Lkg": between(0.05, 0.8) * 1e-9, "Lkd": between(0.05, 0.8) * 1e-9, "Lks": between(3, 60) * 1e-12,
+        "Ckg": case * between(0.7, 1.4), "Ckd": case * between(0.7, 1.4),
+        "tau_g": line * between(0.7, 1.4), "tau_d": line * between(0.7, 1.4),
+        "Cgs": cgs, "Cgd": cgs * between(0.04, 0.2), "Cds": cgs * between(0.15, 0.35), "gm": gm,
+        "gds": gm / between(10, 35), "Ri": between(0.2, 1.5) / mm, "Rj": between(1, 6) / mm,
+        "tau": between(0.5, 4) * 1e-12,
+    }  # fmt: skip
+    top = between(10e9, 20e9) / (1 + mm / 4)
+    return values, np.linspace(top / between(8, 40), top, int(rng.choice([16, 24, 60, 201])))
+
+
+def as_printed(s):
+    """Return S as a data sheet prints it: whole degrees, two decimals in S11 and S22 and three in the others."""
+    scale = np.array([[100, 1000], [1000, 100]])
+    return np.round(abs(s) * scale) / scale * np.exp(1j * np.radians(np.round(np.angle(s, deg=True))))

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from scipy.optimize import lsq_linear
+from scipy.optimize import LinearConstraint, lsq_linear, minimize
 
-from hemtkit.extraction.arrow import ArrowSolver, Prior, Unknowns
+from hemtkit.extraction.arrow import ArrowSolver, Floor, Prior, Unknowns
 
 BLOCKS, SHARED, LOCAL = 4, 3, 3
 
@@ -49,3 +49,24 @@ def test_the_bounded_minimum_is_that_of_scipy(seed):
         Unknowns(priors[0].centre, priors[1].centre), tolerance=1e-9
     )
     assert solution.cost == pytest.approx(2 * expected.cost, rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_minimum_on_a_floor_is_that_of_scipy(seed):
+    problem = Linear(np.random.default_rng(seed))
+    problem.targets -= 8 * problem.matrices[..., SHARED + 1]
+    priors = [
+        Prior(*(np.full(shape, v) for v in (0.5, 1.0, 1e9, -np.inf, np.inf, True)))
+        for shape in (SHARED, (BLOCKS, LOCAL))
+    ]
+    sums = np.hstack([np.zeros((BLOCKS, SHARED)), np.kron(np.eye(BLOCKS), [0.9, 1, 0])])
+    expected = minimize(
+        lambda x: problem.costs(Unknowns(x[:SHARED], x[SHARED:].reshape(BLOCKS, LOCAL))).sum(),
+        np.zeros(SHARED + BLOCKS * LOCAL),
+        constraints=LinearConstraint(sums, 0),
+        tol=1e-10,
+    )
+    assert (sums @ expected.x < 1e-6).any()
+    solver = ArrowSolver(problem, *priors, floors=[Floor(column=1, partner=0, share=0.9)])
+    solution = solver.solve(Unknowns(priors[0].centre, priors[1].centre), tolerance=1e-9)
+    assert solution.cost == pytest.approx(expected.fun, rel=1e-6, abs=0)

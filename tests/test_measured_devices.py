@@ -66,8 +66,10 @@ def test_packaged_phemt(extracted, measured):
 def test_noise_to_12_ghz_predicts_fmin_to_18_ghz(measured, tmp_path):
     lines = (measured / "packaged-phemt" / "f360772a.s2p").read_text().rstrip().splitlines()
     (tmp_path / "cut.s2p").write_text("\n".join(lines[:-3]))
-    predicted = hemtkit.extract(tmp_path).at().noise([14e9, 16e9, 18e9]).nfmin_db
-    assert abs(predicted - [float(line.split()[1]) for line in lines[-3:]]).max() <= 0.15
+    _, figure, magnitude, angle, _ = np.loadtxt(lines[-3:]).T
+    predicted = hemtkit.extract(tmp_path).at().noise([14e9, 16e9, 18e9])
+    assert abs(predicted.nfmin_db - figure).max() <= 0.08
+    assert abs(predicted.gamma_opt - magnitude * np.exp(1j * np.radians(angle))).max() <= 0.1
 
 
 def test_open_short_equals_ic_caps_own(measured):

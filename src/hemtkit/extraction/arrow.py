@@ -4,7 +4,8 @@ The Jacobian is block-arrow. Each Levenberg-Marquardt step eliminates the blocks
 complement), solves the small shared system, and substitutes back.
 """
 
-from dataclasses import dataclass, fields
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -47,6 +48,18 @@ class Unknowns:
     local: Array
 
 
+@dataclass(frozen=True)
+class Floor:
+    """A bound between two unknowns of each block: x[column] ≥ −share·x[partner].
+
+    It takes the place of the column's own bounds.
+    """
+
+    column: int
+    partner: int
+    share: float
+
+
 class Problem(Protocol):
     def costs(self, x: Unknowns) -> Array:
         """Return each block's sum of squared residuals."""
@@ -85,7 +98,14 @@ class _Step(NamedTuple):
 class ArrowSolver:
     """`local_share` weights the blocks' priors; 1/blocks makes them count once between them."""
 
-    def __init__(self, problem: Problem, shared: Prior, local: Prior, local_share: float = 1.0) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        shared: Prior,
+        local: Prior,
+        local_share: float = 1.0,
+        floors: Sequence[Floor] = (),
+    ) -> None:
         self.problem, self.share = problem, local_share
         self.shared_columns = np.flatnonzero(shared.free)
         self.local_columns = np.flatnonzero(local.free.any(axis=0))
@@ -93,6 +113,7 @@ class ArrowSolver:
             shared.select(self.shared_columns),
             local.select((slice(None), self.local_columns)),
         )
+        self.floors = [floor for floor in floors if floor.column in self.local_columns]
 
     def _free(self, x: Unknowns) -> tuple[Array, Array]:
         return x.shared[self.shared_columns], x.local[:, self.local_columns]
@@ -103,7 +124,15 @@ class ArrowSolver:
         shared[self.shared_columns] = np.clip(free_shared + shared_step, self.shared.lower, self.shared.upper)
         bounded = np.clip(free_local + local_step, self.local.lower, self.local.upper)
         local[:, self.local_columns] = np.where(self.local.free, bounded, free_local)
+        for floor in self.floors:
+            free = self.local.free[:, self._place(floor.column)]
+            least = -floor.share * local[free, floor.partner]
+            local[free, floor.column] = np.maximum(local[free, floor.column], least)
         return Unknowns(shared, local)
+
+    def _place(self, column: int) -> int:
+        """Return where a local column stands among the free ones."""
+        return int(np.searchsorted(self.local_columns, column))
 
     def _with_priors(self, x: Unknowns, data_costs: Array) -> Array:
         shared, local = self._free(x)
@@ -131,7 +160,30 @@ class ArrowSolver:
         )
 
     def _step(self, x: Unknowns, normal: _Normal, damping: float, local_damping: Array) -> _Step:
-        """Return the minimum of the damped quadratic model within the bounds."""
+        """Return the minimum of the damped quadratic model within the bounds and above the floors."""
+        lower = self.local.lower
+        if not self.floors:
+            return self._step_in_box(x, normal, damping, local_damping, lower)
+        # In terms of x[column] + share·x[partner], a floor is a plain bound. `basis` leads back to x.
+        lower = lower.copy()
+        basis = np.tile(np.eye(lower.shape[1]), (len(lower), 1, 1))
+        for floor in self.floors:
+            column = self._place(floor.column)
+            lower[:, column] = -floor.share * x.local[:, floor.partner]
+            if floor.partner in self.local_columns:
+                basis[:, column, self._place(floor.partner)] = -floor.share * self.local.free[:, column]
+        turned = replace(
+            normal,
+            b=normal.b @ basis,
+            d=basis.transpose(0, 2, 1) @ normal.d @ basis,
+            local_gradient=np.einsum("bi,bij->bj", normal.local_gradient, basis),
+        )
+        step = self._step_in_box(x, turned, damping, local_damping, lower)
+        return step._replace(local=np.einsum("bij,bj->bi", basis, step.local))
+
+    def _step_in_box(
+        self, x: Unknowns, normal: _Normal, damping: float, local_damping: Array, local_lower: Array
+    ) -> _Step:
         n = len(normal.a)
         shared_scale, local_scale = 1 / np.sqrt(diagonal(normal.a)), 1 / np.sqrt(diagonal(normal.d))
         matrix = Arrow(
@@ -150,7 +202,7 @@ class ArrowSolver:
             joined(*self._free(x)),
             joined(self.shared.free, self.local.free),
         )
-        low = np.where(free, joined(self.shared.lower, self.local.lower) - here, 0.0) / scale
+        low = np.where(free, joined(self.shared.lower, local_lower) - here, 0.0) / scale
         high = np.where(free, joined(self.shared.upper, self.local.upper) - here, 0.0) / scale
         step, gain = bounded_minimum(
             matrix, joined(normal.shared_gradient, normal.local_gradient) * scale, low, high

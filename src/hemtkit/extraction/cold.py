@@ -48,6 +48,9 @@ def _junction(omega: Array, z: Array) -> tuple[float, float, float, float]:
         weight = 1 / (np.abs(conductance / capacitance + x) * np.abs(z + 50) ** 2)
         design = np.column_stack([np.ones_like(x), x, x * x, -z]) * weight[:, None]
         target = z * x * weight
+        if not (np.isfinite(design).all() and np.isfinite(target).all()):
+            # LAPACK would print its own complaint first.
+            raise np.linalg.LinAlgError("the gate's impedance is not finite")
         a, b, c, conductance = np.linalg.lstsq(
             np.vstack([design.real, design.imag]), np.r_[target.real, target.imag]
         )[0]

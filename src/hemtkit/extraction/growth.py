@@ -1,4 +1,4 @@
-"""Grow the circuit, but only where the data call for it."""
+"""Grow the intrinsic circuit, but only where the data call for it."""
 
 from dataclasses import replace
 
@@ -7,9 +7,9 @@ import numpy as np
 from hemtkit.arrays import Array, spread_indices
 from hemtkit.extraction.arrow import Unknowns
 from hemtkit.extraction.joint import Fit
-from hemtkit.extraction.residuals import LOCAL, SHELL
+from hemtkit.extraction.residuals import LOCAL
 from hemtkit.extraction.start import shell_by_search
-from hemtkit.measurements.elements import IONISATION, LEAKAGE, PACKAGE, SUBSTRATE
+from hemtkit.measurements.elements import IONISATION, LEAKAGE
 from hemtkit.measurements.settings import FitSettings
 
 # What a part must gain in χ² against the noise. Chance gives this about once in 10⁴ biases.
@@ -17,9 +17,6 @@ _SIGNIFICANT = 21.0
 # It must also remove a good share of any systematic error, whose own χ² is 16.
 _MATERIAL = 14.0
 _OVERWHELMING = 100.0
-# A larger shell must halve the squared systematic error, or all but remove one below this.
-_SMALL_ERROR = 0.005
-SHELL_PARTS = {"package": PACKAGE, "substrate": SUBSTRATE}
 _PARTS = {"impact_ionisation": tuple(IONISATION), "leakage": tuple(LEAKAGE), "asymmetry": ("tap",)}
 
 
@@ -121,34 +118,3 @@ def grow_intrinsic(fit: Fit, settings: FitSettings, move_shell: bool) -> Fit:
         if np.array_equal(before, rich.local.free):
             break
     return rich.refined()
-
-
-def with_shell_part(fit: Fit, part: str, given: dict[str, float]) -> Fit:
-    """Return the fit started afresh with a package, or with substrate coupling."""
-    shell, free = np.where(fit.shell.free, fit.shell.centre, fit.x.shared), fit.shell.free.copy()
-    for name in SHELL_PARTS[part].keys() - given.keys():
-        shell[SHELL[name]], free[SHELL[name]] = fit.shell.centre[SHELL[name]], True
-    fresh = replace(fit.of(range(len(fit.sweeps))), shell=replace(fit.shell, free=free))
-    return best_start(fresh, [shell], searched=4 if part == "package" else 1).refined().unstuck()
-
-
-def _smooth_error(fit: Fit) -> float:
-    hot = np.array([sweep.role == "hot" for sweep in fit.sweeps])
-    fit.problem.calibrate(fit.x)
-    return float(np.mean(fit.problem.systematic()[hot if hot.any() else ~hot]))
-
-
-def grow(plain: Fit, parts: list[str], settings: FitSettings, given: dict[str, float]) -> Fit:
-    """Return the fit with the intrinsic parts that it needs, and one of the shell `parts` if that pays."""
-    best = grow_intrinsic(plain, settings, move_shell=True)
-    plain_error, to_beat = _smooth_error(plain), _smooth_error(best)
-    if to_beat < _SMALL_ERROR / 5:
-        return best
-    bar = to_beat * (0.2 if to_beat < _SMALL_ERROR else 0.5**0.5)
-    for part in parts:
-        larger = with_shell_part(plain, part, given)
-        if _smooth_error(larger) < 1.15 * plain_error * bar / to_beat:
-            larger = grow_intrinsic(larger, settings, move_shell=True)
-            if (error := _smooth_error(larger)) < bar:
-                best, bar = larger, error
-    return best

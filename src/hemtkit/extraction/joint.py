@@ -6,10 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hemtkit.arrays import Array, Numeric
-from hemtkit.extraction.arrow import ArrowSolver, Prior, Unknowns
-from hemtkit.extraction.residuals import LOCAL, SHELL, SweepProblem
+from hemtkit.extraction.arrow import ArrowSolver, Floor, Prior, Unknowns
+from hemtkit.extraction.reflection_limits import TOLERATED_EXCESS, ReflectionLimits
+from hemtkit.extraction.residuals import LOCAL, SHELL, SweepProblem, values_of
 from hemtkit.extraction.start import starting_locals
+from hemtkit.measurements.elements import MOST_CANCELLED, SLOW_PARTS
 from hemtkit.measurements.records import Sweep
+
+_FLOORS = [Floor(LOCAL[slow], LOCAL[partner], MOST_CANCELLED) for slow, partner in SLOW_PARTS.items()]
+# Holding one bias moves the shell, which may carry another over its limit.
+_PASSIVITY_ROUNDS = 3
 
 
 @dataclass(frozen=True)
@@ -40,6 +46,8 @@ class Fit:
     shell: Prior
     local: Prior
     converged: bool = True
+    # The shell elements that the user states.
+    given: frozenset[str] = frozenset()
 
     def of(self, rows: Iterable[int], sweeps: Sequence[Sweep] | None = None) -> "Fit":
         """Return the fit of some biases, or of other data for those biases."""
@@ -52,15 +60,16 @@ class Fit:
             Unknowns(self.x.shared, self.x.local[index]),
             self.shell,
             self.local.select(index),
+            given=self.given,
         )
 
     def updated(self, rows: Numeric, part: "Fit") -> "Fit":
         """Return this fit with the shell, and the given biases, of a part of it."""
-        local, free = self.x.local.copy(), self.local.free.copy()
-        local[rows], free[rows] = part.x.local, part.local.free
-        return replace(
-            self, x=Unknowns(part.x.shared, local), shell=part.shell, local=replace(self.local, free=free)
-        )
+        local, prior = self.x.local.copy(), self.local.select(...)
+        local[rows] = part.x.local
+        prior.free[rows] = part.local.free
+        prior.width[rows] = part.local.width
+        return replace(self, x=Unknowns(part.x.shared, local), shell=part.shell, local=prior)
 
     def restarted(self, shell: Array) -> "Fit":
         """Return the fit with another shell, and intrinsic elements read directly through it."""
@@ -84,12 +93,31 @@ class Fit:
             free[:, column] = on & ~given
         return replace(self, x=Unknowns(self.x.shared, local), local=replace(self.local, free=free))
 
+    def _with_shell(self, columns: list[int], values: Numeric, free: bool) -> "Fit":
+        shell, prior = self.x.shared.copy(), self.shell.select(...)
+        shell[columns] = values
+        prior.free[columns] = free
+        # Its own problem, since weighing one fit must not change the weights of the other.
+        fresh = self.of(range(len(self.sweeps)))
+        fresh.problem.limits = list(self.problem.limits)
+        return replace(fresh, x=Unknowns(shell, self.x.local), shell=prior)
+
+    def with_shell_elements(self, names: Iterable[str]) -> "Fit":
+        """Return the fit of S with more of the shell free, each new element at its typical value."""
+        columns = [
+            SHELL[name] for name in names if name not in self.given and not self.shell.free[SHELL[name]]
+        ]
+        return self._with_shell(columns, self.shell.centre[columns], free=True)
+
+    def without_shell_element(self, name: str) -> "Fit":
+        return self._with_shell([SHELL[name]], 0.0, free=False)
+
     def has(self, name: str) -> Array:
         return np.asarray(self.local.free[:, LOCAL[name]])
 
     def joint_solver(self) -> ArrowSolver:
         # A belief about Ri is one belief, however many biases share it.
-        return ArrowSolver(self.problem, self.shell, self.local, 1 / len(self.sweeps))
+        return ArrowSolver(self.problem, self.shell, self.local, 1 / len(self.sweeps), _FLOORS)
 
     def solved(self, iterations: int = 60, tolerance: float = 0.02) -> tuple["Fit", float]:
         """Return the joint minimum for the present weights, and its χ²."""
@@ -98,7 +126,7 @@ class Fit:
 
     def polished(self, iterations: int = 20, tolerance: float = 1e-4) -> "Fit":
         """Return the fit with each bias at its own minimum, inside the present shell."""
-        solver = ArrowSolver(self.problem, self.shell, self.local)
+        solver = ArrowSolver(self.problem, self.shell, self.local, floors=_FLOORS)
         return replace(self, x=solver.solve_blocks(self.x, iterations, tolerance))
 
     def weigh(self, jointly: bool) -> None:
@@ -146,6 +174,26 @@ class Fit:
             fit = trial.refined()
         return fit
 
+    def passive(self) -> "Fit":
+        """Return a refined fit in which no port is a source below the measured band, unless the data show one."""
+        fit = self
+        # A cold FET's circuit is passive whatever its values.
+        rows = np.flatnonzero([sweep.role in ("hot", "pinched-off") for sweep in self.sweeps])
+        if not len(rows):
+            return fit
+        limits = ReflectionLimits.of([self.sweeps[row] for row in rows.tolist()])
+        for _ in range(_PASSIVITY_ROUNDS):
+            excess = limits.excess(values_of(fit.x, rows), fit.problem.distributed_gate).max(axis=1)
+            held = [row for own, _ in fit.problem.limits for row in own]
+            fresh = np.setdiff1d(rows[excess > TOLERATED_EXCESS], held)
+            if not len(fresh):
+                break
+            fit.problem.limits.append(
+                (fresh, ReflectionLimits.of([self.sweeps[row] for row in fresh.tolist()]))
+            )
+            fit = fit.refined()
+        return fit
+
     def finished(self) -> tuple["Fit", Uncertainty]:
         """Return the final values and their uncertainty. Call it on a refined fit."""
         self.weigh(jointly=True)
@@ -170,4 +218,4 @@ def initial_fit(
             x.local[row, LOCAL["tap"]] = 0.5
         for name, value in sweep.given.items():
             x.local[row, LOCAL[name]], local.free[row, LOCAL[name]] = value, False
-    return Fit(sweeps, SweepProblem(sweeps, distributed_gate), x, shell, local)
+    return Fit(sweeps, SweepProblem(sweeps, distributed_gate), x, shell, local, given=frozenset(given))

@@ -4,14 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hemtkit.arrays import Array
+from hemtkit.arrays import Array, rms
 from hemtkit.constants import NOISE_REFERENCE_TEMPERATURE as T0
 from hemtkit.constants import ROOM_TEMPERATURE
 from hemtkit.devices.equivalent_circuit import scattering
 from hemtkit.devices.noise import noise_parameters
 from hemtkit.errors import Notice
 from hemtkit.extraction.joint import Fit
-from hemtkit.extraction.noise_targets import NoiseTarget
+from hemtkit.extraction.noise_consistency import inconsistent
+from hemtkit.extraction.noise_refinement import refined_with_noise
+from hemtkit.extraction.noise_targets import NoiseTarget, common_mode
 from hemtkit.extraction.residuals import LOCAL, values_of
 from hemtkit.extraction.y_factor import without_backend, y_factor_noise
 from hemtkit.measurements.records import NoiseTable, Sweep
@@ -21,9 +23,13 @@ from hemtkit.twoport.noise import NoiseParameters
 
 # Uncertainties that are taken where a file states none.
 _T50_SIGMA = 0.05
-_TMIN_SIGMA = 0.04
 _GAMMA_SIGMA = 0.02
 _RN_SIGMA = 0.2
+# Tmin has a calibration error that all frequencies share: this much of itself, and of the physical temperature.
+_TMIN_SHARED = 0.02
+_TMIN_SHARED_PER_KELVIN = 0.0025
+# From one frequency to the next it is as good as its own scatter shows, but no better than this share of the above.
+_TMIN_LEAST_SCATTER = 0.5
 # However many frequencies a tuner measurement has, its errors count as this many independent ones.
 _INDEPENDENT_POINTS = 5
 
@@ -79,6 +85,7 @@ def _floored(noise: NoiseParameters) -> Array:
     return np.asarray(same if 1 < same.sum() < len(same) else np.zeros_like(same))
 
 
+@np.errstate(all="ignore")
 def _parameter_notices(sweep: Sweep, noise: NoiseParameters) -> list[Notice]:
     notices, floored = [], _floored(noise)
     if floored.any():
@@ -88,16 +95,25 @@ def _parameter_notices(sweep: Sweep, noise: NoiseParameters) -> list[Notice]:
             "fitted there."
         )
         notices.append(Notice("noise-floor", message, sweep.label))
-    broken = (noise.consistency < 0.98) | (noise.consistency > 2.04)
+    broken = inconsistent(noise)
     if broken.any():
         pairs = zip(noise.frequency[broken][:6], noise.consistency[broken], strict=False)
         listed = ", ".join(f"{ratio:.2f} at {engineering(f, 'Hz')}" for f, ratio in pairs)
         message = (
-            f"The noise parameters break 1 ≤ 4·N·T0/Tmin ≤ 2 ({listed}). Below 1 no two-port can have "
-            "them; above 2 no FET does."
+            f"The noise parameters break 1 ≤ 4·N·T0/Tmin ≤ 2 by more than their rounding ({listed}). "
+            "Below 1 no two-port can have them; above 2 no FET does."
         )
         notices.append(Notice("noise-inconsistent", message, sweep.label))
     return notices
+
+
+def _scatter(frequency: Array, values: Array) -> float:
+    """Return the σ of values about a smooth curve, from how far each lies off the line through its neighbours."""
+    if len(values) < 3:
+        return 0.0
+    along = (frequency[1:-1] - frequency[:-2]) / np.maximum(frequency[2:] - frequency[:-2], 1.0)
+    off = values[1:-1] - (1 - along) * values[:-2] - along * values[2:]
+    return float(rms(off / np.sqrt(1 + along**2 + (1 - along) ** 2)))
 
 
 def _target(sweep: Sweep, measured: list[MeasuredNoise]) -> NoiseTarget:
@@ -108,7 +124,13 @@ def _target(sweep: Sweep, measured: list[MeasuredNoise]) -> NoiseTarget:
         for name in ("frequency", "t50", "sigma")
     )
     share = np.sqrt(min(_INDEPENDENT_POINTS / max(len(noise.frequency), 1), 1))
-    tmin_sigma = _TMIN_SIGMA * noise.tmin + 0.005 * min(sweep.conditions.temperature or T0, T0)
+    physical = min(sweep.conditions.temperature or T0, T0)
+    shared_sigma = _TMIN_SHARED * noise.tmin + _TMIN_SHARED_PER_KELVIN * physical
+    usable = ~_floored(noise) if sweep.noise else np.zeros(0, dtype=bool)
+    own_sigma = np.maximum(
+        _TMIN_LEAST_SCATTER * shared_sigma, _scatter(noise.frequency[usable], noise.tmin[usable])
+    )
+    tmin_weight = usable * share / own_sigma
 
     def joined(first: Array | None, second: Array | None) -> Array:
         return np.concatenate(
@@ -123,7 +145,8 @@ def _target(sweep: Sweep, measured: list[MeasuredNoise]) -> NoiseTarget:
         # A bench's calibration error is common to all frequencies, so more points do not lessen it.
         t50_weight=joined(1 / (sigma * np.sqrt(len(sigma))), None),
         tmin=joined(None, noise.tmin),
-        tmin_weight=joined(None, share / tmin_sigma * (~_floored(noise) if sweep.noise else 1)),
+        tmin_weight=joined(None, tmin_weight),
+        tmin_common=joined(None, common_mode(shared_sigma * tmin_weight)),
         gamma_opt=joined(None, noise.gamma_opt),
         gamma_weight=joined(None, np.full(len(noise.frequency), share / _GAMMA_SIGMA)),
         rn=joined(None, noise.rn),
@@ -131,6 +154,7 @@ def _target(sweep: Sweep, measured: list[MeasuredNoise]) -> NoiseTarget:
     )
 
 
+@np.errstate(all="ignore")
 def _first_tdrain(target: NoiseTarget, values: dict[str, Array]) -> tuple[float, float, float]:
     """Return Tdrain from T50, which is linear in it; and the measured and the resistors' mean T50."""
     cold, warm = (
@@ -145,11 +169,11 @@ def _first_tdrain(target: NoiseTarget, values: dict[str, Array]) -> tuple[float,
         target.frequency, target.tmin, target.gamma_opt, target.rn
     ).temperature()
     measured = np.where(target.t50_weight > 0, target.t50, from_parameters)
-    return (
-        float(np.median(1000 * (measured - cold) / np.maximum(warm - cold, 1e-12))),
-        measured.mean(),
-        cold.mean(),
-    )
+    tdrain = 1000 * (measured - cold) / np.maximum(warm - cold, 1e-12)
+    known = np.isfinite(tdrain)
+    if not known.any():
+        return 0.0, 0.0, 0.0
+    return float(np.median(tdrain[known])), measured[known].mean(), cold[known].mean()
 
 
 def fit_noise(
@@ -205,5 +229,4 @@ def fit_noise(
     )
     fit = fit.switched(["Tdrain"], start > 0, {"Tdrain": start})
     fit = fit.switched(["Tii"], several & (fit.x.local[:, LOCAL["gds_ii"]] > 0), {"Tii": start})
-    fit.weigh(jointly=False)
-    return fit.polished().refined(), measured, notices
+    return refined_with_noise(fit), measured, notices

@@ -23,10 +23,18 @@ class NoiseTarget:
     t50_weight: Array
     tmin: Array
     tmin_weight: Array
+    # m of `common_mode`: the weighted misfit r of Tmin counts as r − m·(m·r).
+    tmin_common: Array
     gamma_opt: Array
     gamma_weight: Array
     rn: Array
     rn_weight: Array
+
+
+def common_mode(shift: Array) -> Array:
+    """Return m such that 1 − m·mᵀ whitens unit errors that also share one error, of size `shift` at each."""
+    power = float(shift @ shift)
+    return np.asarray(shift * np.sqrt((1 - 1 / np.sqrt(1 + power)) / power)) if power else shift
 
 
 def stack_targets(targets: dict[int, NoiseTarget]) -> list[tuple[Array, NoiseTarget]]:
@@ -54,7 +62,9 @@ def noise_residuals(target: NoiseTarget, values: Values) -> Array:
     if target.gamma_weight.any():
         model = parameters_from_waves(target.frequency, s, correlation)
         gamma = (model.gamma_opt - target.gamma_opt) * target.gamma_weight
-        parts += [(model.tmin - target.tmin) * target.tmin_weight, gamma.real, gamma.imag]
+        tmin = (model.tmin - target.tmin) * target.tmin_weight
+        tmin = tmin - target.tmin_common * np.sum(target.tmin_common * tmin, axis=-1, keepdims=True)
+        parts += [tmin, gamma.real, gamma.imag]
         parts.append((model.rn - target.rn) * target.rn_weight)
     misfit = np.concatenate(parts, axis=-1)
     return np.asarray(misfit / (1 + (misfit / _ROBUST) ** 2) ** 0.25)

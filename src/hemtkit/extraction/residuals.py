@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from hemtkit.devices.shell import Values
 from hemtkit.extraction.arrow import Unknowns
 from hemtkit.extraction.error_model import ErrorModel, estimate_errors
 from hemtkit.extraction.noise_targets import NoiseTarget, noise_residuals, stack_targets
+from hemtkit.extraction.reflection_limits import TOLERATED_EXCESS, ReflectionLimits
 from hemtkit.measurements.elements import EXTRINSIC, LOCAL_UNITS, NOISE, SHELL_UNITS, UNITS
 from hemtkit.measurements.records import Sweep
 from hemtkit.twoport.algebra import Matrix
@@ -21,6 +23,8 @@ SHELL, LOCAL = ({name: k for k, name in enumerate(names)} for names in (SHELL_NA
 # Large enough to hide Python's overhead, and small enough for the processor's cache.
 _POINTS_PER_BATCH = 6000
 _SMALLEST_STEPS = {"Ω": 1e-7, "H": 1e-18, "F": 1e-21, "S": 1e-10, "s": 1e-19, "K": 1e-3, "": 1e-7}
+# A reflection over its limit counts as a misfit with this σ, which outweighs the data.
+_EXCESS_SIGMA = TOLERATED_EXCESS / 2
 _ALWAYS = {
     "hot": ("Cgs", "Cgd"),
     "pinched-off": ("Cgs", "Cgd"),
@@ -70,9 +74,11 @@ def _batches(sweeps: Sequence[Sweep]) -> list[Batch]:
 
 
 def values_of(x: Unknowns, rows: Array, always: Sequence[str] = ()) -> dict[str, Array]:
-    """Return the element values of some biases, as columns. Elements that are zero in all are absent."""
+    """Return the element values of some biases, as columns. Optional elements that are zero in all are absent."""
     local = x.local[rows]
     used = np.asarray(local.any(axis=0))
+    # The fit may take a capacitance to zero, but the circuit cannot do without it.
+    always = (*always, *_ALWAYS["cold" if used[LOCAL["Rc"]] else "hot"])
     values = {
         name: x.shared[k] for name, k in SHELL.items() if x.shared[k] or name in always or name in EXTRINSIC
     }
@@ -104,6 +110,9 @@ class SweepProblem:
         self.batches = _batches(sweeps)
         self.noise: list[tuple[Array, NoiseTarget]] = []
         self.noise_weight = 1.0
+        # Below 1 where the noise data disagree with the S-parameters, and must not pull on them in full.
+        self.noise_trust = 1.0
+        self.limits: list[tuple[Array, ReflectionLimits]] = []
         self._last: tuple[bytes, list[Array]] = (b"", [])
         self.errors: list[ErrorModel] = []
         for batch in self.batches:
@@ -184,13 +193,25 @@ class SweepProblem:
         )
 
     def _noise_rows(self, target: NoiseTarget, values: Values) -> Array:
-        return noise_residuals(target, values) * self.noise_weight
+        return noise_residuals(target, values) * (self.noise_weight * self.noise_trust)
+
+    def noise_misfit(self, x: Unknowns) -> float:
+        """Return the χ² of all the noise data, taken at their word."""
+        return sum(
+            float(np.sum(noise_residuals(target, values_of(x, rows, ("Tdrain",))) ** 2))
+            for rows, target in self.noise
+        )
+
+    def _limit_rows(self, limits: ReflectionLimits, values: Values) -> Array:
+        return limits.excess(values, self.distributed_gate) / _EXCESS_SIGMA
 
     def costs(self, x: Unknowns) -> Array:
         pairs = zip(self.batches, self.misfits(x), strict=True)
         costs = self.per_sweep([np.sum(np.abs(misfit * b.weight) ** 2, axis=(1, 2)) for b, misfit in pairs])
         for rows, target in self.noise:
             costs[rows] += np.sum(self._noise_rows(target, values_of(x, rows, ("Tdrain",))) ** 2, axis=-1)
+        for rows, limits in self.limits:
+            costs[rows] += np.sum(self._limit_rows(limits, values_of(x, rows)) ** 2, axis=-1)
         return costs
 
     def _sweep_rows(self, batch: Batch, values: Values, names: list[str]) -> Array:
@@ -233,6 +254,10 @@ class SweepProblem:
             ]
             values = values_of(x, rows, (*names, "Tdrain"))
             add(rows, names, _by_differences(lambda v, t=target: self._noise_rows(t, v), values, names))  # type: ignore[misc]
+        for rows, limits in self.limits:
+            names = [name for name in columns if name in SHELL or x.local[rows, LOCAL[name]].any()]
+            excess = partial(self._limit_rows, limits)
+            add(rows, names, _by_differences(excess, values_of(x, rows, names), names))
         return result
 
 

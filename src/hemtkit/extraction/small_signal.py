@@ -6,20 +6,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from hemtkit.arrays import Array
-from hemtkit.errors import ConvergenceError
-from hemtkit.extraction.growth import (
-    SHELL_PARTS,
-    best_start,
-    coarse,
-    grow,
-    grow_intrinsic,
-    with_forced_parts,
-    with_shell_part,
-)
+from hemtkit.errors import ConvergenceError, InputError
+from hemtkit.extraction.arrow import Prior
+from hemtkit.extraction.growth import best_start, coarse, grow_intrinsic, with_forced_parts
 from hemtkit.extraction.joint import Fit, initial_fit
 from hemtkit.extraction.priors import device_size, local_prior, shell_prior
 from hemtkit.extraction.residuals import LOCAL, SHELL
+from hemtkit.extraction.shell_choice import ShellChoice
 from hemtkit.extraction.start import shell_from_cold_data
+from hemtkit.measurements.elements import LEAD_COUPLING
 from hemtkit.measurements.records import Sweep
 from hemtkit.measurements.settings import FitSettings
 
@@ -74,22 +69,31 @@ def _started(
     return with_forced_parts(fit, settings), direct, methods
 
 
+def _package_prior(fit: Fit, deembedded: bool, hints: Hints) -> Prior:
+    """Return the shell's prior for a device in a package. What other measurements say still holds."""
+    packaged = shell_prior(device_size(fit.sweeps), deembedded, packaged=True)
+    kept = [SHELL[name] for name in ("Rg", *hints.shell)]
+    packaged.centre[kept] = fit.shell.centre[kept]
+    packaged.knee[kept] = fit.shell.knee[kept]
+    packaged.width[kept] = fit.shell.width[kept]
+    return packaged
+
+
 def fit_small_signal(
     sweeps: Sequence[Sweep], given: dict[str, float], settings: FitSettings, deembedded: bool, hints: Hints
 ) -> tuple[Fit, list[str]]:
     """Return the refined fit of all sweeps, and the names of the methods that went into it."""
+    for name in given.keys() & LEAD_COUPLING.keys():
+        if not abs(given[name]) < 1:
+            raise InputError(f"{name} is a coupling factor, so it must lie between -1 and 1.", "device.toml")
     fit, direct, methods = _started(sweeps, given, settings, deembedded, hints)
     leading, rows = coarse(fit, LEADING_BIASES, _LEADING_POINTS)
     shells = [direct] if np.array_equal(direct, fit.x.shared) else [direct, fit.x.shared]
     plain = best_start(leading, shells, searched=2).refined().unstuck()
-    for part in SHELL_PARTS:
-        plain = with_shell_part(plain, part, given) if getattr(settings, part) else plain
-    optional = [
-        part
-        for part in SHELL_PARTS
-        if getattr(settings, part) is None and not (deembedded and part == "package")
-    ]
-    leading = grow(plain, optional, settings, given)
+    choice = ShellChoice(
+        settings, given, _package_prior(fit, deembedded, hints), deembedded, tuple(hints.shell)
+    )
+    leading = choice.grow(plain)
     if len(rows) < len(sweeps):
         fit = replace(fit, shell=leading.shell).restarted(leading.x.shared).updated(rows, leading).polished(3)
         fit.weigh(jointly=False)
@@ -98,7 +102,7 @@ def fit_small_signal(
             fit = fit.updated(misfitting, grown)
     else:
         fit = fit.updated(rows, leading)
-    fit = fit.refined()
+    fit = fit.refined().passive()
     if not np.isfinite(fit.problem.errors_percent(fit.x)).all():
         raise ConvergenceError(
             "the equivalent circuit cannot be fitted to these data. Check them with `hemtkit inspect`."

@@ -42,17 +42,20 @@ def direct_elements(batch: Batch, shell: Values) -> dict[str, Array]:
     }
 
 
+def within_reach(name: str, value: Array, typical: Array) -> Array:
+    """Return an element that was read through a wrong shell, and may be absurd, within reach of the fit."""
+    lowest = typical / 1e4 if name[0] == "g" else typical / 20
+    highest = typical * 5 if name in _HIGH_BAND else typical * 1e4
+    return np.asarray(np.clip(value, lowest, highest))
+
+
 def starting_locals(batches: Sequence[Batch], shell: Array, local: Array, prior: Prior) -> Array:
     """Return `local` with its free elements read directly from the data inside a shell."""
     local = local.copy()
     for batch in batches:
         for name, column in direct_elements(batch, dict(zip(SHELL, shell, strict=True))).items():
             place = (batch.rows, LOCAL[name])
-            typical = prior.centre[place]
-            # A value read through a wrong shell can be absurd; keep it within reach of the fit.
-            value = np.clip(column[:, 0], typical / 1e4 if name[0] == "g" else typical / 20, typical * 1e4)
-            if name in _HIGH_BAND:
-                value = np.minimum(value, typical * 5)
+            value = within_reach(name, column[:, 0], prior.centre[place])
             local[place] = np.where(prior.free[place], value, local[place])
     return local
 
