@@ -7,7 +7,7 @@ from pathlib import Path
 
 from hemtkit import __version__
 from hemtkit.errors import InputError
-from hemtkit.formats.device_toml import FILE_NAME
+from hemtkit.formats.device_toml import settings_file
 from hemtkit.formats.folder import is_unrelated, walk
 from hemtkit.formats.text import read_bytes
 from hemtkit.measurements.roles import role_in_name
@@ -100,9 +100,8 @@ def find_devices(root: Path, output: Path) -> list[Unit]:
             continue
         upward = [folder, *folder.parents]
         shared = next((dummies[parent] for parent in upward if parent in dummies), [])
-        settings = [
-            (parent / FILE_NAME).as_posix() for parent in upward if (root / parent / FILE_NAME).is_file()
-        ]
+        found_settings = filter(None, (settings_file(root / parent) for parent in upward))
+        settings = [path.relative_to(root).as_posix() for path in found_settings]
         units.append(Unit((folder / tag).as_posix(), (*names, *shared, *settings)))
     if not units:
         raise InputError("holds no measurements.", str(root))

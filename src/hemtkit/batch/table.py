@@ -9,6 +9,7 @@ from hemtkit.batch.job import Batch
 from hemtkit.devices.model import Model
 from hemtkit.devices.schema import BiasPoint
 from hemtkit.measurements.elements import LOCAL_UNITS, SHELL_UNITS
+from hemtkit.notices import UNSOUND
 
 TEXT_COLUMNS = ("device", "lot", "wafer", "status", "cause", "source", "warnings", "assumed")
 FIGURES = ("error_percent", "ft", "fmax", "fmax_u")
@@ -28,7 +29,7 @@ def table_rows(batch: Batch) -> list[Row]:
         model = Model.model_validate_json(outcome["model"])
         codes = sorted({notice.code for notice in model.warnings})
         head |= {
-            "status": "poor-fit" if "poor-fit" in codes else "ok",
+            "status": "poor-fit" if set(codes) & set(UNSOUND) else "ok",
             "cause": None,
             "warnings": " ".join(codes),
             "synthetic": model.synthetic,

@@ -4,6 +4,7 @@ from pathlib import Path
 import click
 
 from hemtkit.cli import options
+from hemtkit.errors import InputError, Notice
 
 
 @click.command()
@@ -16,12 +17,19 @@ def inspect(paths: tuple[Path, ...], as_json: bool) -> None:
     """
     from hemtkit.cli.terminal import print_json, print_notices, print_table, progress_display
     from hemtkit.extraction.preparation import grid_notices
+    from hemtkit.extraction.screening.procedure import screened
     from hemtkit.formats.folder import read_measurements
+    from hemtkit.notices import by_importance
     from hemtkit.report.extraction import file_rows
 
     with progress_display() as progress:
         data = read_measurements(paths, progress=progress)
-    rows, notices = file_rows(data), [*data.notices, *grid_notices(data.sweeps)]
+    try:
+        faults = screened(data).notices
+    except InputError as error:
+        faults = [Notice("unreadable", f"`extract` would stop here: {error.cause}", error.source)]
+    notices = by_importance([*data.notices, *faults, *grid_notices(data.sweeps)])
+    rows = file_rows(data, notices)
     if as_json:
         files = [
             {

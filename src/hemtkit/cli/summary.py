@@ -7,7 +7,7 @@ from hemtkit.measurements.elements import UNITS
 from hemtkit.quantities import engineering
 from hemtkit.report.circuit_section import element_rows
 from hemtkit.report.dc_section import DC_FIGURES
-from hemtkit.report.verdict import main_bias
+from hemtkit.report.verdict import cutoff_plane, main_bias
 
 _MOST_ROWS = 8
 
@@ -35,7 +35,8 @@ def print_model(model: Model) -> None:
             ]
             for b in (hot[k] for k in spread_indices(len(hot), _MOST_ROWS))
         ]
-        note = f"{_MOST_ROWS} of {len(hot)} hot biases" if len(hot) > _MOST_ROWS else ""
+        shown = f"{_MOST_ROWS} of {len(hot)} hot biases. " if len(hot) > _MOST_ROWS else ""
+        note = f"{shown}fT and fmax are {cutoff_plane(model)}."
         print_table(["Bias", "gm", "Cgs", "fT", "fmax", "fmax (U)", "Error"], rows, note)
     elif model.dc:
         figures = [

@@ -12,8 +12,8 @@ from contextlib import contextmanager
 import click
 
 from hemtkit.errors import Notice
+from hemtkit.notices import in_groups
 
-_SHOWN_PER_CODE = 3
 _DOUBTFUL = ("assumed", "missed")
 
 
@@ -31,21 +31,12 @@ def print_json(value: object) -> None:
 
 
 def print_notices(notices: Sequence[Notice]) -> None:
-    groups: dict[str, list[Notice]] = {}
-    for notice in notices:
-        groups.setdefault(notice.code, []).append(notice)
-    for code, group in groups.items():
-        shown = group[
-            : 1
-            if len({notice.message for notice in group}) == 1
-            else 20
-            if code == "unreadable"
-            else _SHOWN_PER_CODE
-        ]
-        for notice in shown:
-            say(f"warning [{code}] {notice}")
-        if len(group) > len(shown):
-            say(f"warning [{code}] ... and likewise in {len(group) - len(shown)} more.")
+    for group in in_groups(notices):
+        for notice in group.shown:
+            say(f"warning [{group.code}] {notice}")
+        if group.alike:
+            names = f": {group.other_sources}" if group.serious and group.other_sources else ""
+            say(f"warning [{group.code}] ... and likewise in {len(group.alike)} more{names}.")
 
 
 def _print_folded(lines: list[list[str]], width: int) -> None:

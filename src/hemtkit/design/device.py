@@ -10,16 +10,16 @@ from hemtkit.design.spec import Spec
 from hemtkit.devices.model import Model
 from hemtkit.devices.prediction import predict
 from hemtkit.errors import InputError, ModelWarning, Notice
+from hemtkit.notices import UNSOUND
 from hemtkit.quantities import engineering
 from hemtkit.twoport.gains import maximum_gain
 from hemtkit.twoport.noise import minimum_cascade_temperature
 
 _CARRIED_OVER = (
-    "poor-fit",
+    *UNSOUND,
     "example-assumed",
     "temperature-estimate",
     "extrapolated",
-    "not-a-fet",
     "bias-unknown",
 )
 
@@ -147,6 +147,10 @@ def nonlinear_device(model: Model, spec: Spec, cold_suffices: bool = False) -> M
         from hemtkit.extraction.large_signal import from_cold_biases
 
         model = model.model_copy(update={"large_signal": from_cold_biases(model)})
+    if model.fet().record.polarity < 0:
+        raise InputError(
+            "large-signal designs need an n-channel device. `hemtkit sim` simulates your own p-channel circuit."
+        )
     if model.fet().record.charge_law is None:
         raise InputError(
             "the model has no capacitances. Add S-parameters at several stated biases, and extract again."

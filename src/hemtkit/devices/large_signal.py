@@ -122,37 +122,49 @@ class Fet:
     temperature: float = ROOM_TEMPERATURE
 
     def _shifted(self, law: Expr) -> Expr:
-        shift = self.record.threshold_shift
+        shift = self.record.polarity * self.record.threshold_shift
         return substitute(law, {"vg": VG - shift, "vgd": VGD - shift}) if shift else law
 
+    def _with_polarity(self, law: Expr, odd: bool = True) -> Expr:
+        """Return an n-channel law for this device. A current or a charge is odd in the voltages; noise is even."""
+        if self.record.polarity > 0 or law is ZERO:
+            return law
+        mirrored = substitute(law, {voltage.value: -voltage for voltage in (VG, VD, VGD, VD_SLOW)})
+        return -mirrored if odd else mirrored
+
     @cached_property
-    def current(self) -> Expr:
+    def _n_channel_current(self) -> Expr:
         record = self.record
         law = static_current(record.drain_law, record.drain, record.limits, record.correction)
         return record.current_factor * self._shifted(law)
 
     @cached_property
+    def current(self) -> Expr:
+        return self._with_polarity(self._n_channel_current)
+
+    @cached_property
     def extra_rf_current(self) -> Expr:
         """What flows in addition above the dispersion filter's corner."""
-        return (
-            _weighted(dispersion_terms(self.current), self.record.dispersion)
-            if self.record.dispersion
-            else ZERO
+        if not self.record.dispersion:
+            return ZERO
+        return self._with_polarity(
+            _weighted(dispersion_terms(self._n_channel_current), self.record.dispersion)
         )
 
     @cached_property
     def charge(self) -> Expr:
-        return (
-            self._shifted(gate_charge(self.record.charge_law, self.record.charge, VG, VGD))
-            if self.record.charge_law
-            else ZERO
-        )
+        if not self.record.charge_law:
+            return ZERO
+        law = gate_charge(self.record.charge_law, self.record.charge, VG, VGD)
+        return self._with_polarity(self._shifted(law))
+
+    def _junction(self, voltage: Expr, at_drain: bool) -> Junction:
+        diode = gate_junction(self.record.gate, voltage, at_drain, self.temperature)
+        return Junction(self._with_polarity(diode.current), self._with_polarity(diode.noise, odd=False))
 
     @cached_property
     def diodes(self) -> tuple[Junction, Junction]:
-        return gate_junction(self.record.gate, VG, False, self.temperature), gate_junction(
-            self.record.gate, VGD, True, self.temperature
-        )
+        return self._junction(VG, at_drain=False), self._junction(VGD, at_drain=True)
 
     @cached_property
     def rf_gds(self) -> Expr:

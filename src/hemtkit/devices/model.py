@@ -65,6 +65,14 @@ class Model(Record):
     def shell(self) -> dict[str, float]:
         return values_of(self.extrinsic)
 
+    @property
+    def polarity(self) -> int:
+        """−1 for a p-channel device, and else 1."""
+        if self.large_signal:
+            return self.large_signal.polarity
+        drains = [bias.vds for bias in self.biases if bias.role == "hot"] + [self.dc and self.dc.vds]
+        return -1 if sum(vds or 0.0 for vds in drains) < 0 else 1
+
     def point(self, bias: BiasPoint) -> OperatingPoint:
         """Return the linear model at one of `biases`."""
         device = self.device
@@ -75,15 +83,20 @@ class Model(Record):
         return OperatingPoint(values, conditions, bias.band, self.distributed_gate, self.name)
 
     def variant(
-        self, temperature: float | None = None, width: float | None = None, fingers: int | None = None
+        self,
+        temperature: float | None = None,
+        width: float | None = None,
+        fingers: int | None = None,
+        polarity: int | None = None,
     ) -> "Model":
-        """Return the model of the measured device with that temperature and geometry."""
+        """Return the model of the measured device with that temperature, geometry and polarity."""
         for model in (self, *self.variants):
             own = model.device
             if (
                 (temperature is None or abs((own.temperature or np.inf) - temperature) < 3)
                 and (width is None or abs((own.width or np.inf) / width - 1) < 1e-3)
                 and fingers in (None, own.fingers)
+                and polarity in (None, model.polarity)
             ):
                 return model
         raise InputError(

@@ -28,6 +28,16 @@ class Device(Record):
     temperature: float | None = None
 
 
+class NoiseMisfit(Record):
+    """How far the model is from a bias's noise data, which the fit saw. None where there are no such data."""
+
+    # The largest differences in NFmin and in Γopt.
+    nfmin_db: float | None = None
+    gamma_opt: float | None = None
+    # The rms difference in the noise temperature from 50 Ω.
+    t50_percent: float | None = None
+
+
 class BiasPoint(Record):
     source: str = ""
     block: int | None = None
@@ -39,6 +49,10 @@ class BiasPoint(Record):
     intrinsic: dict[str, Element]
     band: tuple[float, float] | None = None
     error_percent: float | None = None
+    # Where wild points were left out: how many, and the error with them.
+    dropped_points: int = 0
+    error_all_percent: float | None = None
+    noise_misfit: NoiseMisfit | None = None
     ft: float | None = None
     fmax: float | None = None
     fmax_gain: Literal["MAG", "MSG"] | None = None
@@ -158,6 +172,8 @@ class LargeSignal(Record):
 
     drain_law: str
     drain: dict[str, float]
+    # −1 for a p-channel device. The laws are then those of its mirror image, with every sign reversed.
+    polarity: Literal[1, -1] = 1
     limits: Limits | None = None
     correction: Correction | None = None
     charge_law: str | None = None
@@ -176,6 +192,9 @@ class LargeSignal(Record):
     covariance_factor: list[list[float]] = []
     drain_ranking: list[LawScore] = []
     charge_ranking: list[LawScore] = []
+    # Where wild I-V points were left out: how many, and the current's error over all points, with them.
+    dropped_points: int = 0
+    error_all_percent: float | None = None
     # The outline, as (Vgs, Vds) at the terminals, of the I-V data.
     region: list[tuple[float, float]] = []
     # The S-parameter error of the linearised model at each of the model's biases, where it applies.

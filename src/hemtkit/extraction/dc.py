@@ -45,6 +45,13 @@ class DcData:
             float(across(self.output, vgs, np.array([vds]), attribute)[0]),
         )
 
+    def transconductance(self, vgs: Array, vds: Array) -> Array:
+        """Return the terminal gm at some biases; NaN outside the curves."""
+        gm = np.full(len(vgs), np.nan)
+        for level in np.unique(vds):
+            gm[vds == level] = across(self.transfer, level, vgs[vds == level])
+        return gm
+
 
 def _drain_points(tables: list[IVTable], settings: DcSettings, notices: list[Notice]) -> IVTable | None:
     usable = []
@@ -59,7 +66,7 @@ def _drain_points(tables: list[IVTable], settings: DcSettings, notices: list[Not
                 "Raise the compliance."
             )
             notices.append(Notice("compliance", message, table.source))
-        usable.append(table.select(~limited))
+        usable.append(table.select(~limited & (table.vds <= (settings.vds_max or np.inf))))
     return join_tables(usable) if any(len(table.vgs) for table in usable) else None
 
 
@@ -88,6 +95,7 @@ def analyse_dc(tables: list[IVTable], settings: DcSettings) -> DcData:
         with suppress(InputError):
             channel = channel_from_on_resistance(resistances[:, 0], resistances[:, 1])
     found = [
+        dc_effects.find_breakdown(output),
         dc_effects.find_kink(output),
         dc_effects.find_gm_compression(transfer, output),
         dc_effects.find_self_heating(output),

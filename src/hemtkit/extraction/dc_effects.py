@@ -8,6 +8,10 @@ from hemtkit.extraction.curves import Curve, across, levels
 from hemtkit.measurements.records import IVTable
 from hemtkit.quantities import engineering
 
+# Breakdown multiplies a curve's slope by this, and adds this share of the largest current.
+_BREAKDOWN_SLOPE = 4.0
+_BREAKDOWN_RISE = 0.04
+
 
 def _highest_hump(values: Array) -> tuple[int, float]:
     """Return the index and the prominence of the peak that stands highest above both its sides."""
@@ -42,6 +46,28 @@ def find_kink(output: list[Curve]) -> Notice | None:
         "steps up past the knee. Traps or impact ionisation cause it; it is slow, so the RF gds will differ."
     )
     return Notice("kink", message)
+
+
+def find_breakdown(output: list[Curve]) -> Notice | None:
+    """In breakdown a curve's slope at its end is far above that in saturation, and still rising."""
+    most = max((curve.measured.max() for curve in output), default=0.0)
+    onsets = []
+    for curve in (curve for curve in output if len(curve.voltage) >= 8 and curve.voltage[-1] > 0):
+        slope = np.diff(curve.measured) / np.diff(curve.voltage)
+        upper = curve.voltage[1:] > 0.4 * curve.voltage[-1]
+        flat = max(float(np.median(slope[upper])), 0.0)
+        rise = np.cumsum(((slope - flat) * np.diff(curve.voltage))[upper])
+        steepening = slope[-1] > slope[-2] > flat and slope[-1] > _BREAKDOWN_SLOPE * flat
+        if steepening and rise[-1] > _BREAKDOWN_RISE * most:
+            onsets.append(curve.voltage[1:][upper][np.argmax(rise > 0.2 * rise[-1])])
+    if not onsets:
+        return None
+    message = (
+        f"Above about Vds = {engineering(float(min(onsets)), 'V')} the current of {len(onsets)} curve(s) "
+        "rises steeply: breakdown. These points are fitted, but no drain law follows them closely. "
+        "For a closer law below, set vds_max under [dc] in device.toml."
+    )
+    return Notice("breakdown", message)
 
 
 def find_self_heating(output: list[Curve]) -> Notice | None:

@@ -1,24 +1,29 @@
 """Every model that the measurements of one device support."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from hemtkit.devices.model import Model
 from hemtkit.devices.schema import Device, Element
-from hemtkit.errors import Notice
+from hemtkit.errors import ConvergenceError, InputError, Notice
 from hemtkit.extraction import findings
 from hemtkit.extraction.dc import DcData, analyse_dc, dispersion_notice, summarise
+from hemtkit.extraction.identity import other_device
 from hemtkit.extraction.joint import Fit
 from hemtkit.extraction.large_signal import fit_large_signal
+from hemtkit.extraction.misfit import passivity_notices, with_misfits
 from hemtkit.extraction.noise_fit import MeasuredNoise, fit_noise
 from hemtkit.extraction.preparation import prepare
 from hemtkit.extraction.results import model_parts
+from hemtkit.extraction.screening import plausibility
+from hemtkit.extraction.screening.odd_sweeps import odd_sweeps
 from hemtkit.extraction.small_signal import Hints, fit_small_signal
 from hemtkit.extraction.validation import BandPrediction, predict_upper_band
 from hemtkit.formats.folder import Progress
 from hemtkit.measurements.elements import SHELL_UNITS
-from hemtkit.measurements.records import Measurements, Sweep
+from hemtkit.measurements.records import Conditions, Measurements, Sweep
 from hemtkit.measurements.settings import Settings
 
 
@@ -67,12 +72,15 @@ def _small_signal(
     progress: Progress,
 ) -> DeviceResult:
     prepared = prepare([_with_dc_currents(sweep, dc) for sweep in data.sweeps], dummies, settings)
-    sweeps = [sweep.trusted() for sweep in prepared.sweeps]
+    sweeps, deembedded = [sweep.trusted() for sweep in prepared.sweeps], bool(prepared.deembedding)
     given = {name: value for name, value in settings.given.items() if name in SHELL_UNITS}
     progress("Fitting", 0, 4)
-    fit, methods = fit_small_signal(
-        sweeps, given, settings.fit, bool(prepared.deembedding), _hints(dc, sweeps, pads)
-    )
+    try:
+        fit, methods = fit_small_signal(sweeps, given, settings.fit, deembedded, _hints(dc, sweeps, pads))
+    except ConvergenceError:
+        if conflict := plausibility.given_conflict(sweeps, [np.inf] * len(sweeps), settings, deembedded):
+            raise InputError(conflict.message, conflict.source) from None
+        raise
     progress("Fitting", 1, 4)
     prediction = predict_upper_band(fit)
     progress("Fitting", 2, 4)
@@ -82,6 +90,14 @@ def _small_signal(
     extrinsic, factor, biases = model_parts(fit, uncertainty, given)
     validation = prediction.summary if prediction else None
     notices = [*prepared.notices, *findings.circuit_notices(extrinsic, biases, validation), *noise_notices]
+    errors = [bias.error_percent or 0.0 for bias in biases]
+    if conflict := plausibility.given_conflict(sweeps, errors, settings, deembedded):
+        # The sweeps are not to blame.
+        message = f"With the given values, the circuit misses the data by up to {max(errors):.3g} %."
+        summary = (
+            [Notice("poor-fit", message, conflict.source)] if max(errors) > findings.POOR_FIT_PERCENT else []
+        )
+        notices = [conflict, *summary, *(notice for notice in notices if notice.code != "poor-fit")]
     if not fit.converged:
         notices.append(
             Notice(
@@ -89,11 +105,13 @@ def _small_signal(
                 "The fit was still creeping along a flat valley when it stopped. Trust the values only within their σ.",
             )
         )
+    if pads:
+        methods.append("pad capacitances extrapolated to zero width")
+    if fit.problem.noise:
+        methods.append("noise fitted with the S-parameters")
     parts = {
         "deembedding": prepared.deembedding,
-        "methods": methods
-        + ["pad capacitances extrapolated to zero width"] * bool(pads)
-        + ["noise fitted with the S-parameters"] * bool(fit.problem.noise),
+        "methods": methods,
         "distributed_gate": settings.fit.distributed_gate,
         "extrinsic": extrinsic,
         "covariance_factor": factor,
@@ -101,7 +119,13 @@ def _small_signal(
         "validation": validation,
         "warnings": notices,
     }
-    return DeviceResult(model.model_copy(update=parts), prepared.sweeps, fit, prediction, noise, dc)
+    model = with_misfits(model.model_copy(update=parts), prepared.sweeps, noise)
+    model = _warned(model, passivity_notices(model, sweeps))
+    return DeviceResult(model, prepared.sweeps, fit, prediction, noise, dc)
+
+
+def _warned(model: Model, notices: Iterable[Notice | None]) -> Model:
+    return model.model_copy(update={"warnings": [*model.warnings, *filter(None, notices)]})
 
 
 def _access_from_dc(dc: DcData, given: dict[str, float]) -> dict[str, Element]:
@@ -121,6 +145,38 @@ def _access_from_dc(dc: DcData, given: dict[str, float]) -> dict[str, Element]:
     return shell | {name: Element(value=value) for name, value in given.items() if name in SHELL_UNITS}
 
 
+def _from_dc_alone(
+    model: Model, data: Measurements, settings: Settings, dc: DcData | None, known_shell: dict[str, Element]
+) -> DeviceResult:
+    notices = [
+        Notice("noise-unused", "Noise data need S-parameters at the same bias.", table.source)
+        for table in data.noise
+    ]
+    shell = known_shell or (_access_from_dc(dc, settings.given) if dc else {})
+    notices += findings.circuit_notices(shell, [], None)
+    return DeviceResult(model.model_copy(update={"extrinsic": shell, "warnings": notices}), dc=dc)
+
+
+def _with_dc_models(result: DeviceResult, data: Measurements, settings: Settings, is_fet: bool) -> Model:
+    """Return the model with its DC figures and, for a FET, its large-signal model."""
+    model, dc = result.model, result.dc
+    if dc is None:
+        return model
+    summary = summarise(dc, model.biases, model.shell.get("Rs", 0.0), model.shell.get("Rd", 0.0))
+    model = model.model_copy(update={"dc": summary})
+    # The detectors explain what they find in a FET's terms.
+    if not is_fet:
+        return model
+    model = _warned(
+        model, [*dc.notices, plausibility.dc_mismatch(model, dc) or dispersion_notice(summary.dispersion)]
+    )
+    if dc.table is None:
+        return model
+    sweeps = result.fit.sweeps if result.fit else []
+    record, notices = fit_large_signal(model, dc.table, data.iv, sweeps, settings.fit)
+    return _warned(model.model_copy(update={"large_signal": record}), notices)
+
+
 def extract_device(
     name: str,
     data: Measurements,
@@ -128,46 +184,39 @@ def extract_device(
     settings: Settings,
     pads: dict[str, tuple[float, float]],
     progress: Progress,
+    known_shell: dict[str, Element] | None = None,
 ) -> DeviceResult:
-    """Return the models of one device: one geometry at one temperature."""
+    """Return the models of one geometry at one temperature. `known_shell` serves if there are no sweeps."""
     known = [record.conditions for record in data.records()]
     size = {
         key: next((v for c in known if (v := getattr(c, key)) is not None), None)
         for key in ("width", "fingers", "temperature")
     }
-    data.sweeps = [
-        replace(
-            s, conditions=replace(s.conditions, temperature=s.conditions.temperature or size["temperature"])
-        )
-        for s in data.sweeps
-    ]
-    model = Model(name=name, device=Device(**size))
+    temperature = Conditions(temperature=size["temperature"])
+    data = replace(
+        data, sweeps=[replace(s, conditions=s.conditions.filled_from(temperature)) for s in data.sweeps]
+    )
+    blank = Model(name=name, device=Device(**size))
     dc = analyse_dc(data.iv, settings.dc) if data.iv else None
     if data.sweeps:
-        result = _small_signal(model, data, dummies, settings, dc, pads, progress)
+        result = _small_signal(blank, data, dummies, settings, dc, pads, progress)
     else:
-        notices = [
-            Notice("noise-unused", "Noise data need S-parameters at the same bias.", table.source)
-            for table in data.noise
-        ]
-        shell = _access_from_dc(dc, settings.given) if dc else {}
-        notices += findings.circuit_notices(shell, [], None)
-        result = DeviceResult(model.model_copy(update={"extrinsic": shell, "warnings": notices}), dc=dc)
-    model = result.model
-    bipolar = findings.not_a_fet(any(conditions.bipolar for conditions in known), model.biases)
+        result = _from_dc_alone(blank, data, settings, dc, known_shell or {})
+
+    bipolar_names = any(conditions.bipolar for conditions in known)
+    # Under a wrong given value every element is wrong, and nothing can be judged by them.
+    can_judge = not any(notice.code == "given-conflict" for notice in result.model.warnings)
+    other = other_device(result.model.biases, result.sweeps, data.iv, bipolar_names) if can_judge else None
+    notices = [other]
+    if can_judge and not other:
+        rows, odd = odd_sweeps(result.model, result.sweeps, dc)
+        if rows:
+            labels = {result.sweeps[row].label for row in rows}
+            data = replace(data, sweeps=[sweep for sweep in data.sweeps if sweep.label not in labels])
+            result = _small_signal(blank, data, dummies, settings, dc, pads, progress)
+        notices = [*odd, *plausibility.size_notices(result.model)]
+
     if dc is not None:
-        summary = summarise(dc, model.biases, model.shell.get("Rs", 0.0), model.shell.get("Rd", 0.0))
-        # The detectors explain what they find in a FET's terms.
-        effects = [] if bipolar else [*dc.notices, dispersion_notice(summary.dispersion)]
-        model = model.model_copy(
-            update={"dc": summary, "warnings": [*model.warnings, *filter(None, effects)]}
-        )
-    if dc is not None and dc.table is not None and not bipolar:
         progress("Fitting the large-signal model", 0, 1)
-        record, notices = fit_large_signal(
-            model, dc.table, data.iv, result.fit.sweeps if result.fit else [], settings.fit
-        )
-        model = model.model_copy(update={"large_signal": record, "warnings": [*model.warnings, *notices]})
-    if bipolar:
-        model = model.model_copy(update={"warnings": [bipolar, *model.warnings]})
-    return replace(result, model=model)
+    model = _with_dc_models(result, data, settings, is_fet=other is None)
+    return replace(result, model=_warned(model, notices))

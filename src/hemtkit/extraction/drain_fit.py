@@ -1,5 +1,6 @@
 """Fit every drain law to I-V data, and rank them on points that the fit did not see."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,9 +9,10 @@ from hemtkit.arrays import Array, rms, spread_indices
 from hemtkit.devices.drain_laws import DRAIN_LAWS, drain_current
 from hemtkit.devices.large_signal import VD, VG, Fet, limited, spline_coordinates, static_current
 from hemtkit.devices.schema import Correction, LargeSignal, LawScore, Limits
-from hemtkit.errors import InputError
+from hemtkit.errors import ConvergenceError, InputError
 from hemtkit.extraction.curves import levels
 from hemtkit.extraction.drain_starts import Features, free_parameters
+from hemtkit.extraction.iv_features import real_features
 from hemtkit.extraction.law_fit import Differentiated, as_variables, fit_parameters
 from hemtkit.symbolic.expression import derivative
 from hemtkit.symbolic.program import Program
@@ -196,7 +198,8 @@ def wild_readings(points: Points, features: Features, limits: Limits) -> tuple[A
         weights = 1 / np.sqrt(1 + (errors / (2.5 * scatter)) ** 4)
         errors = current + spline.solve(points, [1e-6], weights)[0] @ design - points.ids
     terminal = np.abs(errors * _Loss(points, base).weight)
-    return terminal > max(6 * scatter, 0.02 * features.current), base
+    far = terminal > max(6 * scatter, 0.02 * features.current)
+    return far & ~real_features(points.vgs, points.vds, np.where(far, -np.sign(errors), 0), -errors), base
 
 
 def _held_out(points: Points) -> Array:
@@ -208,12 +211,27 @@ def _held_out(points: Points) -> Array:
     return np.random.default_rng(0).permutation(len(gate)) < len(gate) // 5
 
 
+def _terminal_errors(record: LargeSignal, points: Points) -> Array:
+    """Return the law's error at each point, carried from the internal voltages to the terminals."""
+    inside = Program([Fet(record, {}).current], ["vg", "vd"])(*points.internal)[0] - points.ids
+    return np.asarray(inside * _Loss(points, record).weight)
+
+
+def error_percent(record: LargeSignal, points: Points, has_wild: bool = False) -> float:
+    """Return rms(model − measured) / rms(measured) of the current at the terminals."""
+    errors = _terminal_errors(record, points)
+    if has_wild:
+        # A wild current gives wild internal voltages, so the model must find its own.
+        with suppress(ConvergenceError):
+            fet = Fet(record, {"Rs": points.rs, "Rd": points.rd})
+            errors = fet.bias(points.vgs, points.vds).ids - points.ids
+    return float(100 * rms(errors) / max(rms(points.ids), 1e-30))
+
+
 def _score(name: str, record: LargeSignal, points: Points, unseen: Array) -> LawScore:
     first, second, step = points.neighbours()
     tested = unseen[first] | unseen[second]
-    errors = (Program([Fet(record, {}).current], ["vg", "vd"])(*points.internal)[0] - points.ids) * _Loss(
-        points, record
-    ).weight
+    errors = _terminal_errors(record, points)
     slopes = [((column[second] - column[first]) / step)[tested] for column in (errors, points.ids)]
     gm = 100 * rms(slopes[0]) / rms(slopes[1]) if tested.any() and slopes[1].any() else None
     return LawScore(

@@ -4,6 +4,7 @@ import numpy as np
 
 from hemtkit.devices.schema import BiasPoint, Element, Validation
 from hemtkit.errors import Notice
+from hemtkit.extraction.identity import other_device
 from hemtkit.quantities import engineering
 
 POOR_FIT_PERCENT = 4.0
@@ -75,21 +76,8 @@ def _bias_notices(bias: BiasPoint) -> list[Notice]:
 
 
 def not_a_fet(bipolar_names: bool, biases: list[BiasPoint]) -> Notice | None:
-    gains = [
-        b.intrinsic["gm"].value / max(b.intrinsic["Ggs"].value, 1e-30) if "Ggs" in b.intrinsic else np.inf
-        for b in biases
-        if b.role == "hot"
-    ]
-    if bipolar_names:
-        reason = "Its terminals are named base and collector"
-    elif gains and np.median(gains) < 400:
-        reason = f"Its input conducts, with a current gain of only {np.median(gains):.0f} at DC"
-    else:
-        return None
-    return Notice(
-        "not-a-fet",
-        f"{reason}: this looks like a bipolar transistor. fT and fmax hold; the FET circuit is only a curve fit.",
-    )
+    """Return `not-a-fet` if the fitted elements alone show another kind of device."""
+    return other_device(biases, [], [], bipolar_names)
 
 
 def circuit_notices(

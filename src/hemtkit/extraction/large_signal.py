@@ -13,7 +13,7 @@ from hemtkit.devices.schema import BiasPoint, LargeSignal
 from hemtkit.errors import InputError, Notice
 from hemtkit.extraction import charge_fit, rf_fit
 from hemtkit.extraction.curves import levels
-from hemtkit.extraction.drain_fit import Points, fit_drain, fit_law, limits_of
+from hemtkit.extraction.drain_fit import Points, error_percent, fit_drain, fit_law, limits_of
 from hemtkit.extraction.drain_starts import Features
 from hemtkit.extraction.gate_fit import fit_gate
 from hemtkit.measurements.records import IVTable, Sweep, join_tables
@@ -21,7 +21,12 @@ from hemtkit.measurements.settings import FitSettings
 from hemtkit.twoport.algebra import fit_error_percent
 
 _FEWEST_POINTS, _MOST_POINTS, _MOST_BIASES = 8, 20_000, 80
-_POOR_PERCENT = 5.0
+# Beyond this error in the current or in the S-parameters, power and gain are off by half a decibel.
+POOR_PERCENT = 5.0
+# A test on few curves leaves one out, and so has twice the final law's gaps to bridge.
+POOR_UNSEEN_PERCENT = 3 * POOR_PERCENT
+# A gate current from this share of the largest drain current shows in the drain current.
+_CONDUCTING_GATE = 0.01
 
 
 def _partial(message: str) -> Notice:
@@ -152,7 +157,7 @@ def _with_rf(
                 "grid that covers the load line."
             )
         )
-    if (typical := float(np.median([errors[k] for k in hot]))) > _POOR_PERCENT:
+    if (typical := float(np.median([errors[k] for k in hot]))) > POOR_PERCENT:
         notices.append(
             Notice(
                 "poor-fit",
@@ -173,28 +178,39 @@ def fit_large_signal(
     if len(drain.ids) < _FEWEST_POINTS or np.sum((drain.ids > 1e-9) & (drain.vds > 0)) < _FEWEST_POINTS / 2:
         return None, [
             _partial(
-                "A drain law needs at least eight I-V points of an n-channel device, with current at Vds > 0."
+                "A drain law needs at least eight I-V points, half of them with current through the channel."
             )
         ]
+    if drain.igs is not None:
+        # Where the gate conducts, a part of its current leaves by the drain. That is the diodes', not the channel's.
+        channel = ~(drain.igs > _CONDUCTING_GATE * np.abs(drain.ids).max())
+        drain = drain.select(channel) if channel.sum() > max(len(channel) / 2, _FEWEST_POINTS) else drain
+    assert drain.ids is not None
     points = Points(drain.vgs, drain.vds, drain.ids, model.shell.get("Rs", 0.0), model.shell.get("Rd", 0.0))
     points = points.select(np.sort(np.random.default_rng(0).permutation(len(drain.ids))[:_MOST_POINTS]))
     record, wild = fit_drain(points, settings.drain_law)
+    notices = _coverage_notices(points.select(~wild))
+    overall = error_percent(record, points, has_wild=bool(wild.any()))
+    record = record.model_copy(update={"dropped_points": int(wild.sum()), "error_all_percent": overall})
     points = points.select(~wild)
-    notices = _coverage_notices(points)
-    if wild.any():
-        notices.append(
-            Notice(
-                "outlier-dropped",
-                f"{wild.sum()} I-V point(s) lie far off the smooth surface, and were left out of the drain law.",
-                drain.source,
-            )
-        )
     name = "spline" if record.correction else record.drain_law
-    if (
-        error := next(score.error_percent for score in record.drain_ranking if score.law == name)
-    ) > _POOR_PERCENT:
+    error = next(score.error_percent for score in record.drain_ranking if score.law == name)
+    if wild.any():
+        message = (
+            f"{wild.sum()} lone I-V point(s) lie far off the smooth surface, and were left out of the drain law. "
+            f"Over all points, with them, its error is {overall:.3g} %."
+        )
+        notices.append(Notice("outlier-dropped", message, drain.source))
+    fitted = error_percent(record, points) if wild.any() else overall
+    if fitted > POOR_PERCENT or error > POOR_UNSEEN_PERCENT:
+        message = f"The {name} drain law misses the I-V data by {max(error, fitted):.1f} %."
+        notices.append(Notice("poor-fit", message, drain.source))
+    elif error > POOR_PERCENT:
         notices.append(
-            Notice("poor-fit", f"The {name} drain law misses the I-V data by {error:.1f} %.", drain.source)
+            _partial(
+                f"The drain law follows the measured points within {fitted:.2g} %, but missed by {error:.2g} % those "
+                "that it was tested on. Measure at more gate voltages."
+            )
         )
     gate = _gate(model, tables, model.device.temperature or ROOM_TEMPERATURE)
     record = record.model_copy(update={"gate": gate, "region": _outline(points)})

@@ -1,25 +1,25 @@
-"""From files to models: split the measurements by device, extract each, and relate them."""
+"""From files to models: screen the measurements, extract each geometry and temperature, and relate them."""
 
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-
 from hemtkit.devices.model import Model
+from hemtkit.devices.schema import Element
 from hemtkit.errors import InputError, Notice
+from hemtkit.extraction import p_channel
 from hemtkit.extraction.device import DeviceResult, extract_device
 from hemtkit.extraction.family import fit_scaling
 from hemtkit.extraction.pads import pads_from_widths
+from hemtkit.extraction.screening.grouping import same_geometry, same_temperature
+from hemtkit.extraction.screening.procedure import ScreenedDevice, screened, with_a_transistor
 from hemtkit.formats.folder import Dataset, Progress, read_measurements, silent
-from hemtkit.measurements.records import DEVICE_ROLES, Conditions, IVTable, Measurements, NoiseTable, Sweep
+from hemtkit.measurements.records import Conditions
 from hemtkit.measurements.settings import Settings
-from hemtkit.quantities import parse_quantity
+from hemtkit.notices import LEFT_OUT, UNSOUND, by_importance
+from hemtkit.quantities import engineering, parse_quantity
 from hemtkit.threads import single_threaded
-
-# Temperatures closer than this belong to one set of measurements.
-_SAME_TEMPERATURE = 6.0
 
 
 @dataclass(frozen=True)
@@ -31,64 +31,12 @@ class Extraction:
     data: Dataset
 
 
-def _same_device(first: Conditions, second: Conditions) -> bool:
-    """Return whether two sets of conditions agree wherever both are known."""
-    return (
-        (first.width is None or second.width is None or abs(first.width / second.width - 1) < 1e-3)
-        and (None in (first.fingers, second.fingers) or first.fingers == second.fingers)
-        and (
-            first.temperature is None
-            or second.temperature is None
-            or abs(first.temperature - second.temperature) < _SAME_TEMPERATURE
-        )
-    )
-
-
-def _devices(data: Dataset) -> list[tuple[Conditions, Measurements]]:
-    """Return the measurements by geometry and temperature, the best-measured device first."""
-    groups: list[tuple[Conditions, Measurements]] = []
-    records = [r for r in data.records() if not isinstance(r, Sweep) or r.role in DEVICE_ROLES]
-    for record in records:
-        c = record.conditions
-        own = Conditions(temperature=c.temperature, width=c.width, fingers=c.fingers)
-        index = next((k for k, (key, _) in enumerate(groups) if _same_device(key, own)), len(groups))
-        if index == len(groups):
-            groups.append((own, Measurements()))
-        key, members = groups[index]
-        groups[index] = (key.filled_from(own), members)
-        if isinstance(record, Sweep):
-            members.sweeps.append(record)
-        elif isinstance(record, IVTable):
-            members.iv.append(record)
-        elif isinstance(record, NoiseTable):
-            members.noise.append(record)
-    for _, members in groups:
-        members.sweeps.sort(
-            key=lambda s: (
-                DEVICE_ROLES.index(s.role),
-                s.conditions.vds or 0,
-                s.conditions.vgs or 0,
-                s.conditions.ids or 0,
-            )
-        )
-    middle = np.median([key.width or 0.0 for key, _ in groups] or [0.0])
-    return sorted(
-        groups,
-        key=lambda g: (
-            -len(g[1].sweeps),
-            -len(g[1].iv),
-            abs((g[0].temperature or 296) - 296),
-            abs((g[0].width or 0) - middle),
-        ),
-    )
-
-
-def _pad_hints(groups: list[tuple[Conditions, Measurements]]) -> dict[str, tuple[float, float]]:
+def _pad_hints(devices: list[ScreenedDevice]) -> dict[str, tuple[float, float]]:
     pinched = {
-        key.width: sweep
-        for key, members in groups
-        for sweep in members.sweeps[::-1]
-        if key.width and sweep.role == "pinched-off" and not sweep.conditions.vds
+        device.conditions.width: sweep
+        for device in devices
+        for sweep in device.data.sweeps[::-1]
+        if device.conditions.width and sweep.role == "pinched-off" and not sweep.conditions.vds
     }
     if len(pinched) < 2:
         return {}
@@ -100,20 +48,50 @@ def _pad_hints(groups: list[tuple[Conditions, Measurements]]) -> dict[str, tuple
     }
 
 
-def _duplicate_notices(groups: list[tuple[Conditions, Measurements]]) -> list[Notice]:
-    notices = []
-    for _, members in groups:
-        seen: dict[object, Sweep] = {}
-        for sweep in members.sweeps:
-            bias = sweep.conditions
-            first = seen.setdefault((sweep.role, bias.vgs, bias.vds, bias.ids, bias.igs), sweep)
-            if first is not sweep and sweep.role == "hot" and bias.vds is not None:
-                message = (
-                    f"It has the same bias as {first.label}, and shares one shell with it. If they are "
-                    "different devices, use `hemtkit batch`."
-                )
-                notices.append(Notice("repeated-bias", message, sweep.label))
-    return notices
+def _setting(model: Model) -> Conditions:
+    return Conditions(
+        temperature=model.device.temperature, width=model.device.width, fingers=model.device.fingers
+    )
+
+
+def _shell_at_other_temperature(device: ScreenedDevice, results: list[DeviceResult]) -> dict[str, Element]:
+    """Return the shell that the same device's S-parameters gave. Its resistances are not known to hold here."""
+    for result in results:
+        alike = same_geometry(_setting(result.model), device.conditions)
+        if result.fit and alike and result.model.polarity == device.polarity:
+            return {
+                name: own.model_copy(update={"status": "assumed"}) if name.startswith("R") else own
+                for name, own in result.model.extrinsic.items()
+            }
+    return {}
+
+
+def _described(model: Model) -> str:
+    return ", ".join(filter(None, [_setting(model).describe(), "p-channel" if model.polarity < 0 else ""]))
+
+
+def _variant_notice(models: list[Model]) -> Notice:
+    main = _setting(models[0])
+    if len({model.polarity for model in models}) > 1:
+        first, second = ("p-channel", "n-channel")[:: -models[0].polarity]
+        message = (
+            f"The files hold an n-channel and a p-channel device. The {first} one is the main model, and the "
+            f"{second} one is its variant. For a model file of each, extract their files apart."
+        )
+        return Notice("several-devices", message)
+    if all(same_geometry(main, _setting(model)) for model in models):
+        first, *others = (engineering(model.device.temperature, "K", 4) for model in models)
+        message = (
+            f"The device was measured at {len(models)} temperatures. The main model is for {first}, and its "
+            f"variants are for {', '.join(others)}."
+        )
+        return Notice("several-temperatures", message)
+    described = "; ".join(_setting(model).describe() for model in models)
+    message = (
+        f"The files hold {len(models)} geometries or temperatures ({described}). The first is "
+        "the main model, and the others are its variants."
+    )
+    return Notice("several-devices", message)
 
 
 def _related(results: list[DeviceResult], data: Dataset, notices: list[Notice]) -> Model:
@@ -123,22 +101,23 @@ def _related(results: list[DeviceResult], data: Dataset, notices: list[Notice]) 
         for r in results
         if r.fit
         and r.model.device.width
-        and _same_device(*(Conditions(temperature=m.device.temperature) for m in (r.model, main)))
+        and same_temperature(r.model.device.temperature, main.device.temperature)
     ]
     if len(family) > 1 and family[0] is results[0]:
         changes["scaling"] = fit_scaling([r.model for r in family], [r.fit for r in family if r.fit])
     if len(results) > 1:
-        described = "; ".join(Conditions(**r.model.device.model_dump()).describe() for r in results)
-        notices.append(
-            Notice(
-                "several-devices",
-                f"The files hold {len(results)} geometries or temperatures ({described}). The first is "
-                "the main model, and the others are its variants.",
-            )
-        )
-    variants = [result.model.model_copy(update={"synthetic": data.synthetic}) for result in results[1:]]
-    of_variants = [notice for model in variants for notice in model.warnings if notice.code == "poor-fit"]
-    warnings = [*notices, *main.warnings, *of_variants]
+        notices = [*notices, _variant_notice([result.model for result in results])]
+    variants = [
+        r.model.model_copy(update={"synthetic": data.synthetic, "warnings": by_importance(r.model.warnings)})
+        for r in results[1:]
+    ]
+    of_variants = [
+        replace(notice, message=f"In the variant ({_described(model)}): {notice.message}")
+        for model in variants
+        for notice in model.warnings
+        if notice.code in (*UNSOUND, *LEFT_OUT, "p-channel")
+    ]
+    warnings = by_importance([*notices, *main.warnings, *of_variants])
     return main.model_copy(
         update={"synthetic": data.synthetic, "variants": variants, "warnings": warnings, **changes}
     )
@@ -149,30 +128,25 @@ def extract_dataset(data: Dataset, progress: Progress = silent, **choices: float
     stated = {name: value for name, value in choices.items() if value is not None}
     if "fmax" in stated and float(stated["fmax"]) <= float(stated.get("fmin", 0)):
         raise InputError("--fmax must be above zero and above --fmin.")
-    groups = _devices(data)
-    if not any(members.sweeps or members.iv for _, members in groups):
-        raise InputError(
-            "the files hold no transistor measurement, only dummies, standards or noise. `hemtkit inspect` shows why.",
-            data.name,
-        )
-    dummies = [sweep for sweep in data.sweeps if sweep.role in ("open", "short")]
-    pads = {} if dummies else _pad_hints(groups)
-    notices = [*data.notices, *_duplicate_notices(groups)]
-    notices += [
-        Notice("sweep-unused", f"Not used: {s.reasons[-1].removeprefix('other: ')}.", s.label)
-        for s in data.sweeps
-        if s.role == "other"
-    ]
-    results = []
+    results: list[DeviceResult] = []
     with single_threaded():
-        for _, members in groups:
-            settings = data.settings[members.records()[0].source]
-            settings = settings.model_copy(update={"fit": settings.fit.model_copy(update=stated)})
-            results.append(
-                extract_device(settings.device.name or data.name, members, dummies, settings, pads, progress)
+        screening = with_a_transistor(screened(data, stated), data.name)
+        pads = {} if screening.dummies else _pad_hints(screening.devices)
+        for device in screening.devices:
+            name, shell = (
+                device.settings.device.name or data.name,
+                _shell_at_other_temperature(device, results),
             )
-        model = _related(results, data, notices)
-    return Extraction(model, [replace(results[0], model=model), *results[1:]], data)
+            result = extract_device(
+                name, device.data, screening.dummies, device.settings, pads, progress, shell
+            )
+            if device.polarity < 0:
+                curves = result.dc and p_channel.restored_curves(result.dc)
+                result = replace(result, model=p_channel.restored_model(result.model), dc=curves)
+            results.append(result)
+        model = _related(results, data, [*data.notices, *screening.notices])
+    variants = [replace(result, model=own) for result, own in zip(results[1:], model.variants, strict=True)]
+    return Extraction(model, [replace(results[0], model=model), *variants], data)
 
 
 def extract(

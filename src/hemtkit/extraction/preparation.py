@@ -14,7 +14,7 @@ from hemtkit.quantities import engineering
 from hemtkit.twoport.algebra import Matrix, interpolate
 from hemtkit.twoport.deembed import delays_from_reflect, extend_ports, open_short, remove_fixture_noise
 
-_FEWEST_POINTS = 3
+FEWEST_POINTS = 3
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def grid_notices(sweeps: list[Sweep]) -> list[Notice]:
     return [Notice("unequal-grids", message)]
 
 
-def _nearest(sweep: Sweep, dummies: list[Sweep]) -> Sweep | None:
+def nearest_dummy(sweep: Sweep, dummies: list[Sweep]) -> Sweep | None:
     """Return the dummy that shares most of the sweep's folder path, and then its geometry."""
 
     def kinship(dummy: Sweep) -> tuple[int, bool, bool]:
@@ -103,7 +103,7 @@ def _extended(sweep: Sweep, delays: tuple[float, float]) -> Sweep:
 def _deembedded(
     sweep: Sweep, dummies: dict[str, list[Sweep]], fit: FitSettings, notices: list[Notice]
 ) -> tuple[Sweep, str]:
-    open_, short = (_nearest(sweep, dummies[role]) for role in ("open", "short"))
+    open_, short = (nearest_dummy(sweep, dummies[role]) for role in ("open", "short"))
     used = [dummy for dummy in (open_, short) if dummy]
     names, steps = " and ".join(dummy.label for dummy in used), []
     if used and fit.deembedding == "port-extension":
@@ -157,11 +157,13 @@ def prepare(sweeps: list[Sweep], dummies: list[Sweep], settings: Settings) -> Pr
                 (sweep.noise.frequency >= max(low, 1.0)) & (sweep.noise.frequency <= high)
             )
             sweep = replace(sweep, noise=noise if len(noise.frequency) else None)
-        if len(sweep.trusted().frequency) >= _FEWEST_POINTS:
+        if len(sweep.trusted().frequency) >= FEWEST_POINTS:
             prepared.append(replace(sweep, given=_given_at(sweep, settings)))
             continue
         span = f"{engineering(measured.frequency[0], 'Hz')} to {engineering(measured.frequency[-1], 'Hz')}"
-        message = f"fewer than {_FEWEST_POINTS} of its points ({span}) lie in the band to be fitted. Widen the band."
+        message = (
+            f"fewer than {FEWEST_POINTS} of its points ({span}) lie in the band to be fitted. Widen the band."
+        )
         notices.append(Notice("too-few-points", message, sweep.label))
     if devices and not prepared:
         raise InputError(notices[-1].message, notices[-1].source)

@@ -10,9 +10,16 @@ from typing import Any, TypeVar
 from hemtkit.errors import InputError, Notice, UnrelatedFileError
 from hemtkit.formats import touchstone
 from hemtkit.formats.detect import read_file
-from hemtkit.formats.device_toml import FILE_NAME, read_settings
+from hemtkit.formats.device_toml import (
+    FILE_NAME,
+    is_settings_name,
+    looks_like_settings,
+    read_settings,
+    settings_file,
+)
 from hemtkit.formats.ownership import is_model_output, is_result
 from hemtkit.measurements.naming import conditions_in, dash_is_ambiguous
+from hemtkit.measurements.origin import says_synthetic
 from hemtkit.measurements.records import Conditions, IVTable, Measurements, NoiseTable, Sweep
 from hemtkit.measurements.roles import classify
 from hemtkit.measurements.settings import FileSettings, Settings, overlay
@@ -27,6 +34,8 @@ _UNRELATED_SUFFIXES = {
     ".html", ".htm", ".md", ".rst", ".json", ".yaml", ".yml", ".toml", ".ini", ".xml", ".py", ".m", ".ipynb",
     ".zip", ".gz", ".7z", ".exe", ".db", ".log", ".bak", ".cir", ".va", ".mat", ".mp4", ".gds",
 }  # fmt: skip
+# A name gives the set voltage, and a comment often the one read back.
+_SAME_BIAS_VOLTS, _SAME_BIAS_SHARE = 0.02, 0.015
 _RESULT_FOLDERS = ("touchstone", "variants")
 
 
@@ -61,8 +70,16 @@ def walk(folder: Path) -> Iterator[Path]:
         output = here.parent if here != folder and here.name in _RESULT_FOLDERS else here
         among_results = is_result(output / "report.html")
         for name in names:
-            if name != FILE_NAME and not (among_results and is_result(here / name)):
+            if not is_settings_name(name) and not (among_results and is_result(here / name)):
                 yield here / name
+
+
+def _passed_over(folder: Path, used: Path | None) -> Iterator[Notice]:
+    """Yield a notice for each file in a folder that holds settings under another name."""
+    message = f"It holds hemtkit's settings, but was not used. Only a file named {FILE_NAME} is."
+    for path in sorted(folder.glob("*.[tT]*")):
+        if path != used and looks_like_settings(path):
+            yield Notice("unused-setting", message, path.name)
 
 
 class _SettingsTree:
@@ -72,12 +89,13 @@ class _SettingsTree:
         self.root, self.outer = root, outer or Settings()
         self.loaded: dict[Path, Settings | None] = {}
         self.matched: set[tuple[Path, str]] = set()
+        self.notices: list[Notice] = []
 
     def _own(self, folder: Path) -> Settings | None:
         if folder not in self.loaded:
-            self.loaded[folder] = (
-                read_settings(folder / FILE_NAME) if (folder / FILE_NAME).is_file() else None
-            )
+            path = settings_file(folder)
+            self.loaded[folder] = read_settings(path, self.notices) if path else None
+            self.notices += _passed_over(folder, path)
         return self.loaded[folder]
 
     def for_file(self, path: Path) -> tuple[Settings, FileSettings]:
@@ -129,7 +147,9 @@ def _located(record: _Record, layers: list[tuple[str, Conditions]], notices: lis
         conditions = conditions.filled_from(layer)
     for name in ("vgs", "vds"):
         named, noted = getattr(layers[1][1], name), getattr(in_comments, name)
-        if None not in (named, noted) and abs(named - noted) > 0.02 and getattr(layers[0][1], name) is None:
+        if named is None or noted is None or getattr(layers[0][1], name) is not None:
+            continue
+        if abs(named - noted) > max(_SAME_BIAS_VOLTS, _SAME_BIAS_SHARE * abs(named)):
             message = f"The name says {name} = {named:g} V and a comment {noted:g} V. The name was used."
             notices.append(Notice("bias-conflict", message, record.source))
     changes: dict[str, Any] = (
@@ -147,7 +167,8 @@ def _read_one(path: Path, source: str, root: Path, settings: Settings, own: File
     contents = read_file(path, source, own.model_copy(update=fallback))
     layers = [(FILE_NAME, own.conditions()), ("its name or [device]", named), ("its folder", around)]
     contents.sweeps = [
-        replace(_located(s, layers, contents.notices), given=own.given) for s in contents.sweeps
+        replace(_located(s, layers, contents.notices), given=own.given, keep=own.keep_outliers)
+        for s in contents.sweeps
     ]
     contents.iv = [_located(table, layers, contents.notices) for table in contents.iv]
     contents.noise = [_located(table, layers, contents.notices) for table in contents.noise]
@@ -177,7 +198,7 @@ def _files(paths: list[Path]) -> tuple[Path, list[Path]]:
     absolute = [Path(os.path.abspath(path)) for path in paths]
     root = Path(os.path.commonpath([path if path.is_dir() else path.parent for path in absolute]))
     files = (found for path in absolute for found in (walk(path) if path.is_dir() else [path]))
-    return root, [path for path in dict.fromkeys(files) if path.name != FILE_NAME]
+    return root, [path for path in dict.fromkeys(files) if not is_settings_name(path.name)]
 
 
 def _two_ports(contents: Measurements, source: str) -> Measurements:
@@ -218,7 +239,7 @@ def read_measurements(
             or suffix in _DATA_SUFFIXES - {".xlsx", ".xlsm"}
             or touchstone.SUFFIX.search(source)
         )
-        if own.ignore or (is_unrelated(path) and not expected):
+        if own.ignore or ((is_unrelated(path) or looks_like_settings(path)) and not expected):
             data.ignored[source] = "device.toml says so" if own.ignore else "not a measurement format"
             continue
         if path in modelled:
@@ -246,9 +267,13 @@ def read_measurements(
     data.notices += [
         Notice("unreadable", (f"line {e.line}: " if e.line else "") + e.cause, e.source) for e in failures
     ]
-    data.notices += [*notices, *(tree.unused_patterns() if all(path.is_dir() for path in given) else ())]
+    data.notices += [
+        *notices,
+        *tree.notices,
+        *(tree.unused_patterns() if all(path.is_dir() for path in given) else ()),
+    ]
     data.synthetic = any(
-        "synthetic" in record.comments.lower() or data.settings[record.source].device.synthetic
+        says_synthetic(record.comments) or data.settings[record.source].device.synthetic
         for record in data.records()
     )
     return data

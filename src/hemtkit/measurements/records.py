@@ -76,6 +76,8 @@ class Sweep:
     given: dict[str, float] = field(default_factory=dict)
     # Where in its file it lies, such as "sheet 'Die 2'"; empty if the file holds nothing else.
     part: str = ""
+    # The user vouches for it, so it stays even if it disagrees with the other sweeps.
+    keep: bool = False
 
     @property
     def label(self) -> str:

@@ -1,5 +1,8 @@
 """The schema of `device.toml`, in which a user states or overrides what hemtkit would decide."""
 
+import math
+import re
+from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from functools import partial
 from typing import Annotated, Any, Literal
@@ -11,10 +14,47 @@ from hemtkit.measurements.records import Conditions, Role
 from hemtkit.quantities import parse_quantity
 
 
-def _quantity(unit: str, value: Any) -> float:
+@dataclass(frozen=True)
+class _Bare:
+    """The sizes at which a number with no unit is believable in SI, and an example with a unit."""
+
+    least: float
+    most: float
+    example: str
+
+
+# People think in pH, fF and GHz. These ranges hold every transistor, and leave out such a number taken as SI.
+_BARE = {
+    "H": _Bare(0, 1e-6, "pH"),
+    "F": _Bare(0, 1e-7, "fF"),
+    "s": _Bare(0, 1e-2, "ps"),
+    "S": _Bare(0, 20, "mS"),
+    "A": _Bare(0, 10, "mA"),
+    "V": _Bare(0, 1000, "mV"),
+    "Hz": _Bare(1e5, math.inf, "GHz"),
+}
+# No gate or body survives more.
+_BARE_GATE_VOLTAGE = _Bare(0, 40, "mV")
+
+
+def is_bare(value: object) -> bool:
+    """Return whether a value was written as a number alone, in quotes or not."""
+    return (
+        isinstance(value, int | float) or re.fullmatch(r"[-+\d.,\s]+([eE][-+]?\d+)?", str(value)) is not None
+    )
+
+
+def _quantity(unit: str, value: Any, bare: _Bare | None = None) -> float:
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise ValueError(f"expected a quantity in {unit}")
-    return parse_quantity(value, unit)
+    number = parse_quantity(value, unit)
+    bare = bare or _BARE.get(unit)
+    if bare and number and is_bare(value) and not bare.least <= abs(number) <= bare.most:
+        example = f'"{number:g}{bare.example}"'
+        raise ValueError(
+            f"a bare number is in {unit}, which is not likely here. Write the unit, as in {example}."
+        )
+    return number
 
 
 def _elements(values: Any) -> dict[str, float]:
@@ -26,13 +66,19 @@ def _elements(values: Any) -> dict[str, float]:
         if key.lower() not in spelling:
             raise ValueError(f"{key} is no element. The elements are {', '.join(UNITS)}")
         name = spelling[key.lower()]
-        given[name] = _quantity(UNITS[name], value)
+        if name in given:
+            raise ValueError(f"{name} is given twice")
+        try:
+            given[name] = _quantity(UNITS[name], value)
+        except ValueError as error:
+            raise ValueError(f"{key}: {error}") from None
         if given[name] < 0 and name not in SIGNED:
             raise ValueError(f"{key} cannot be negative")
     return given
 
 
 Volts = Annotated[float, BeforeValidator(partial(_quantity, "V"))]
+GateVolts = Annotated[float, BeforeValidator(partial(_quantity, "V", bare=_BARE_GATE_VOLTAGE))]
 Amperes = Annotated[float, BeforeValidator(partial(_quantity, "A"))]
 Seconds = Annotated[float, BeforeValidator(partial(_quantity, "s"))]
 Ohms = Annotated[float, BeforeValidator(partial(_quantity, "Ω")), Field(ge=0)]
@@ -41,6 +87,7 @@ Kelvin = Annotated[float, BeforeValidator(partial(_quantity, "K")), Field(gt=0)]
 # The upper limit catches a width typed in micrometres with no unit.
 Metres = Annotated[float, BeforeValidator(partial(_quantity, "m")), Field(gt=0, lt=0.5)]
 Decibels = Annotated[float, BeforeValidator(partial(_quantity, "dB"))]
+Patterns = Annotated[tuple[str, ...], BeforeValidator(lambda one: (one,) if isinstance(one, str) else one)]
 Elements = Annotated[dict[str, float], BeforeValidator(_elements)]
 
 
@@ -74,12 +121,27 @@ class FitSettings(_Table):
     dipole: bool = False
     drain_law: str | None = None
     charge_law: str | None = None
+    # Which data to model where there is a choice: a file, sheet or die; a body bias; a quiescent point.
+    prefer: Patterns = ()
+    vbs: GateVolts | None = None
+    vgsq: GateVolts | None = None
+    vdsq: Volts | None = None
+
+    def prefers(self, *names: str | None) -> bool:
+        """Return whether `prefer` holds a part of one of the names, or a pattern for it."""
+        return any(
+            pattern.lower() in name.lower() or fnmatchcase(name.lower(), f"*{pattern.lower()}*")
+            for pattern in self.prefer
+            for name in filter(None, names)
+        )
 
 
 class DcSettings(_Table):
     cable_resistance: Ohms = 0.0
     ideality: Annotated[float, Field(gt=0)] | None = None
     compliance: Amperes | None = None
+    # Points at a larger |Vds| are left out.
+    vds_max: Annotated[Volts, Field(gt=0)] | None = None
 
 
 class NoiseSettings(_Table):
@@ -99,12 +161,12 @@ class NoiseSettings(_Table):
 class FileSettings(_Table):
     ignore: bool = False
     role: Role | None = None
-    vgs: Volts | None = None
+    vgs: GateVolts | None = None
     vds: Volts | None = None
     ids: Amperes | None = None
     igs: Amperes | None = None
-    vbs: Volts | None = None
-    vgsq: Volts | None = None
+    vbs: GateVolts | None = None
+    vgsq: GateVolts | None = None
     vdsq: Volts | None = None
     temperature: Kelvin | None = None
     width: Metres | None = None

@@ -84,7 +84,7 @@ def dc_section(model: Model, dc: DcData | None) -> Section | None:
                 "Subthreshold",
                 "Vgs (V)",
                 "|Ids| (A)",
-                _family([c for c in dc.transfer if c.fixed > 0], "Vds", 1.0, absolute=True),
+                _family([c for c in dc.transfer if c.fixed != 0], "Vds", 1.0, absolute=True),
                 log="y",
             ),
             chart(

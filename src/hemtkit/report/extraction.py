@@ -1,9 +1,13 @@
 """The report of an extraction."""
 
+from collections.abc import Sequence
+
 from hemtkit.arrays import spread_indices
+from hemtkit.errors import Notice
 from hemtkit.extraction.device import DeviceResult
 from hemtkit.formats.folder import Dataset
 from hemtkit.measurements.records import Conditions, IVTable, Sweep
+from hemtkit.notices import LEFT_OUT
 from hemtkit.quantities import engineering
 from hemtkit.report.bias_section import bias_section, scaling_section
 from hemtkit.report.circuit_section import circuit_section
@@ -17,9 +21,10 @@ from hemtkit.report.verdict import key_figures, main_bias, verdict
 # More biases than this would make the page slow to open. The worst ones are always among them.
 _MOST_CHOICES = 36
 _MOST_FILES = 400
+_NOT_USED = (*LEFT_OUT, "duplicate-file", "single-frequency", "sweep-unused")
 
 
-def file_rows(data: Dataset) -> list[tuple[str, str, str, str, list[str]]]:
+def file_rows(data: Dataset, notices: Sequence[Notice] = ()) -> list[tuple[str, str, str, str, list[str]]]:
     """Return what each file was taken to be: its name, role, conditions, extent and the reasons."""
     rows = []
     for record in data.records():
@@ -38,7 +43,7 @@ def file_rows(data: Dataset) -> list[tuple[str, str, str, str, list[str]]]:
             )
             rows.append(
                 (
-                    record.source,
+                    record.label,
                     role,
                     record.conditions.describe(),
                     f"{len(record.vgs)} points",
@@ -56,6 +61,10 @@ def file_rows(data: Dataset) -> list[tuple[str, str, str, str, list[str]]]:
                     [f"a table of {kind}"],
                 )
             )
+    faults = {notice.source: notice.code for notice in notices if notice.code in _NOT_USED}
+    for label, *_, reasons in rows:
+        if label in faults:
+            reasons.append(f"not used, or not all of it: see the warning {faults[label]}")
     return rows + [(source, "ignored", "", "", [reason]) for source, reason in data.ignored.items()]
 
 
@@ -80,7 +89,7 @@ def extraction_report(result: DeviceResult, data: Dataset) -> str:
             *checks,
             noise_section(result, rows),
         ]
-    every = file_rows(data)
+    every = file_rows(data, model.warnings)
     files = [[*row[:4], "; ".join(row[4])] for row in every[:_MOST_FILES]]
     cut = f" (the first {_MOST_FILES} of {len(every)}; `hemtkit inspect` lists all)" * (
         len(every) > _MOST_FILES

@@ -13,22 +13,13 @@ from markupsafe import Markup
 
 from hemtkit import __version__
 from hemtkit.errors import Notice
+from hemtkit.notices import by_importance, in_groups
 
 # A Plotly figure as plain data; building Plotly's own objects would take longer than the fit.
 Figure: TypeAlias = dict[str, Any]
 Tone: TypeAlias = Literal["good", "fair", "poor", "plain"]
 
 _ASSETS = Path(__file__).parent / "assets"
-_SERIOUS = {
-    "poor-fit",
-    "not-a-fet",
-    "unreadable",
-    "noise-below-thermal",
-    "role-conflict",
-    "spec-not-met",
-    "truncated",
-    "unstable",
-}
 
 
 @dataclass(frozen=True)
@@ -94,7 +85,7 @@ class Page:
 def grouped(notices: Sequence[Notice]) -> dict[str, list[Notice]]:
     """Return notices by code, the serious ones first."""
     groups: dict[str, list[Notice]] = {}
-    for notice in sorted(notices, key=lambda n: n.code not in _SERIOUS):
+    for notice in by_importance(notices):
         groups.setdefault(notice.code, []).append(notice)
     return groups
 
@@ -118,8 +109,7 @@ def render(page: Page) -> str:
     environment.filters["script_data"] = _script_data
     return environment.get_template("page.html").render(
         page=page,
-        notices=grouped(page.notices),
-        serious=_SERIOUS,
+        notices=in_groups(page.notices),
         version=__version__,
         plotly=Markup(_plotly_script()),
     )

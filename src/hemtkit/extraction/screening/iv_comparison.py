@@ -1,0 +1,123 @@
+"""How far two I-V tables are apart where both have data, whatever their grids."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hemtkit.arrays import Array, rms, spread_indices
+from hemtkit.extraction.curves import levels, on_grid
+from hemtkit.measurements.records import IVTable
+
+# Two sweeps of one device repeat within this, drift included. More would show in the drain law's error.
+AGREEMENT_PERCENT = 1.5
+# A few common points cannot tell noise from a true difference, so they must differ by more.
+_FEW_POINTS = 8
+_FEW_POINTS_PERCENT = 5.0
+# Tables that meet only in pinch-off are compared against this share of the largest current.
+_LEAST_SCALE = 0.1
+# A read-back voltage within this of a set one is that bias.
+_SAME_VOLTAGE = 2e-3
+_MOST_BIASES = 1500
+
+
+@dataclass(frozen=True)
+class Difference:
+    """`percent` is rms(first − second) / rms(second). `ratio` is rms(second) / rms(first)."""
+
+    percent: float
+    ratio: float
+    count: int
+    # More than noise and interpolation explain.
+    is_conflict: bool
+
+
+def _between(x: Array, y: Array, wanted: Array) -> tuple[Array, Array]:
+    """Return column k of y at wanted[k], by a straight line, and a bound on that line's error. NaN outside x."""
+    columns = np.arange(len(wanted))
+    nearest = np.argmin(np.abs(x[:, None] - wanted), axis=0)
+    exact = np.abs(x[nearest] - wanted) <= _SAME_VOLTAGE
+    value, bound = np.full((2, len(wanted)), np.nan)
+    if len(x) > 1:
+        low = np.clip(np.searchsorted(x, wanted) - 1, 0, len(x) - 2)
+        before, after = wanted - x[low], x[low + 1] - wanted
+        slopes = np.diff(y, axis=0) / np.diff(x)[:, None]
+        value = np.where(
+            (before >= 0) & (after >= 0), y[low, columns] + slopes[low, columns] * before, np.nan
+        )
+        # The second derivative at each knot. A parabola would be off by half of `bound`.
+        bends = np.full(y.shape, np.nan)
+        bends[1:-1] = np.abs(np.diff(slopes, axis=0)) * 2 / (x[2:] - x[:-2])[:, None]
+        bound = np.fmax(bends[low, columns], bends[low + 1, columns]) * np.abs(before * after)
+        bound = np.where(np.isnan(bound), np.abs(y[low + 1, columns] - y[low, columns]), bound)
+    return np.where(exact, y[nearest, columns], value), np.where(exact, 0.0, bound)
+
+
+def current_at(table: IVTable, vgs: Array, vds: Array) -> tuple[Array, Array]:
+    """Return a table's drain current at some biases, and a bound on the error of interpolating it there."""
+    assert table.ids is not None
+    gate, drain, current = on_grid(table.vgs, table.vds, table.ids)
+    known = np.isfinite(current)
+    if not known.any():
+        return np.full(len(vgs), np.nan), np.full(len(vgs), np.nan)
+    axes = [(levels(gate[known]), vgs), (levels(drain[known]), vds)]
+    (fixed, wanted_fixed), (swept, wanted_swept) = sorted(axes, key=lambda axis: len(np.unique(axis[0])))
+    values, bounds = [], []
+    for level in np.unique(fixed):
+        x, label = np.unique(swept[fixed == level], return_inverse=True)
+        y = np.bincount(label, current[known][fixed == level]) / np.bincount(label)
+        value, bound = _between(x, np.broadcast_to(y[:, None], (len(x), len(vgs))), wanted_swept)
+        values.append(value)
+        bounds.append(bound)
+    value, bound = _between(np.unique(fixed), np.array(values), wanted_fixed)
+    return value, bound + _between(np.unique(fixed), np.array(bounds), wanted_fixed)[0]
+
+
+def _overlap(first: Array, second: Array) -> bool:
+    return bool(max(first.min(), second.min()) <= min(first.max(), second.max()) + _SAME_VOLTAGE)
+
+
+def _common_biases(first: IVTable, second: IVTable) -> tuple[Array, Array]:
+    """Return the biases of the smaller table, with those at which a curve of one crosses a curve of the other."""
+    small, large = sorted((first, second), key=lambda table: len(table.vgs))
+    gates, drains = ([np.unique(levels(getattr(t, name))) for t in (small, large)] for name in ("vgs", "vds"))
+    if len(drains[0]) == 1 and len(gates[1]) < len(gates[0]):
+        return gates[1], np.full(len(gates[1]), drains[0][0])
+    if len(gates[0]) == 1 and len(drains[1]) < len(drains[0]):
+        return np.full(len(drains[1]), gates[0][0]), drains[1]
+    inside = np.ones(len(small.vgs), dtype=bool)
+    for own, other in ((small.vgs, large.vgs), (small.vds, large.vds)):
+        inside &= (own >= other.min() - _SAME_VOLTAGE) & (own <= other.max() + _SAME_VOLTAGE)
+    source = small.select(inside) if inside.any() else large
+    rows = spread_indices(len(source.vgs), _MOST_BIASES)
+    return source.vgs[rows], source.vds[rows]
+
+
+def compare_currents(first: IVTable, second: IVTable) -> Difference | None:
+    """Return how the drain currents of two tables differ, or None if they have no bias in common."""
+    if first.ids is None or second.ids is None or not len(first.ids) or not len(second.ids):
+        return None
+    if not (_overlap(first.vgs, second.vgs) and _overlap(first.vds, second.vds)):
+        return None
+    biases = _common_biases(first, second)
+    (reference, first_bound), (other, second_bound) = (
+        current_at(table, *biases) for table in (first, second)
+    )
+    common = np.isfinite(reference + other + first_bound + second_bound)
+    if not common.any():
+        return None
+    reference, other, bound = reference[common], other[common], (first_bound + second_bound)[common]
+    floor = max(_LEAST_SCALE * float(np.nanpercentile(np.abs(ids), 95)) for ids in (first.ids, second.ids))
+    scale = max(rms(reference), floor, 1e-30)
+    excess = np.sign(other - reference) * np.maximum(np.abs(other - reference) - bound, 0) / scale
+    if len(excess) < _FEW_POINTS:
+        is_conflict = 100 * rms(excess) > _FEW_POINTS_PERCENT
+    else:
+        # Noise and single bad readings do not carry over to the next point; a true difference does.
+        lasting = np.sqrt(max(np.mean(excess[1:] * excess[:-1]), 0.0))
+        is_conflict = 100 * lasting > AGREEMENT_PERCENT
+    return Difference(
+        percent=float(100 * rms(other - reference) / max(rms(other), min(floor, scale / 2), 1e-30)),
+        ratio=float(rms(other) / max(rms(reference), 1e-30)),
+        count=len(excess),
+        is_conflict=bool(is_conflict),
+    )

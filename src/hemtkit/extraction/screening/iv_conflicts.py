@@ -1,0 +1,137 @@
+"""Choose between I-V tables that disagree, so that they are never averaged."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import PurePosixPath
+
+import numpy as np
+
+from hemtkit.errors import Notice
+from hemtkit.extraction.curves import levels
+from hemtkit.extraction.screening.conditions import listed
+from hemtkit.extraction.screening.iv_comparison import Difference, compare_currents
+from hemtkit.extraction.screening.units import thousands_in
+from hemtkit.measurements.records import IVTable, Sweep, join_tables
+from hemtkit.measurements.settings import FitSettings
+
+WITH_SWEEPS = "Id beside S"
+# A bias sweep's currents make a table from this many biases, and a surface from this many levels each way.
+_FEWEST_BIASES = 8
+_FEWEST_LEVELS = 3
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    """One table, or the curves of one family that were saved apart."""
+
+    tables: tuple[IVTable, ...]
+
+    @cached_property
+    def joined(self) -> IVTable:
+        return join_tables(list(self.tables))
+
+    @property
+    def label(self) -> str:
+        return listed(table.label for table in self.tables)
+
+    @property
+    def is_surface(self) -> bool:
+        return min(_level_counts(self.joined)) >= _FEWEST_LEVELS
+
+
+def _level_counts(table: IVTable) -> tuple[int, int]:
+    return len(np.unique(levels(table.vgs))), len(np.unique(levels(table.vds)))
+
+
+def currents_of_sweeps(sweeps: list[Sweep]) -> list[IVTable]:
+    """Return a table for each file that records the drain current at many biases, beside the S-parameters."""
+    by_file: dict[str, list[Sweep]] = {}
+    for sweep in sweeps:
+        if None not in (sweep.conditions.vgs, sweep.conditions.vds, sweep.conditions.ids):
+            by_file.setdefault(sweep.source, []).append(sweep)
+    tables = []
+    for source, own in by_file.items():
+        if len(own) >= _FEWEST_BIASES:
+            vgs, vds, ids, igs = (
+                np.array([getattr(sweep.conditions, name) for sweep in own], dtype=float)
+                for name in ("vgs", "vds", "ids", "igs")
+            )
+            setting = replace(own[0].conditions, vgs=None, vds=None, ids=None, igs=None)
+            gate = igs if np.isfinite(igs).all() else None
+            tables.append(IVTable(source, vgs, vds, ids, gate, conditions=setting, part=WITH_SWEEPS))
+    return tables
+
+
+def _candidates(tables: list[IVTable]) -> list[_Candidate]:
+    """Return the tables, with a folder's single curves gathered into families in which no curve repeats."""
+    whole: list[_Candidate] = []
+    families: dict[object, list[IVTable]] = {}
+    seen: dict[object, int] = {}
+    for table in tables:
+        gates, drains = _level_counts(table)
+        if min(gates, drains) > 1 or table.part == WITH_SWEEPS:
+            whole.append(_Candidate((table,)))
+            continue
+        kind = (PurePosixPath(table.source).parent, gates == 1)
+        curve = (kind, round(float(np.mean(table.vgs if gates == 1 else table.vds)), 3))
+        seen[curve] = seen.get(curve, 0) + 1
+        families.setdefault((kind, seen[curve]), []).append(table)
+    return whole + [_Candidate(tuple(family)) for family in families.values()]
+
+
+def _cause(loser: _Candidate, winner: _Candidate, difference: Difference) -> str:
+    if thousands_in(difference.ratio):
+        return f"One is {difference.ratio:.3g} times the other, so a unit is probably wrong."
+    if loser.joined.source == winner.joined.source and "pass" in loser.joined.part:
+        return "The table returns to the same biases: hysteresis, drift, or two devices in one table."
+    return "They may be of two devices, or the device drifted between them."
+
+
+def _notice(loser: _Candidate, winner: _Candidate, difference: Difference, rule: str) -> Notice:
+    first = loser.tables[0]
+    outcome = "Its currents were left out" if first.part == WITH_SWEEPS else "It was left out"
+    choice = first.part if first.part not in ("", WITH_SWEEPS) else PurePosixPath(first.source).name
+    message = (
+        f"Its Id conflicts with that of {winner.label}: they differ by {difference.percent:.3g} % rms at "
+        f"{difference.count} common bias(es). {_cause(loser, winner, difference)} {outcome}, since {rule}. "
+        f'To choose it, set prefer = "{choice}" under [fit] in device.toml.'
+    )
+    return Notice("conflicting-data", message, loser.label)
+
+
+_RULES = (
+    "device.toml prefers the other",
+    "the other covers both voltages",
+    "the other has more points",
+    "the other comes first",
+)
+
+
+def _rank(candidate: _Candidate, fit: FitSettings) -> tuple[bool, bool, int]:
+    preferred = fit.prefers(*(table.label for table in candidate.tables))
+    return preferred, candidate.is_surface, len(candidate.joined.vgs)
+
+
+def _rule(winner: tuple[bool, bool, int], loser: tuple[bool, bool, int]) -> str:
+    return next((rule for rule, a, b in zip(_RULES, winner, loser, strict=False) if a != b), _RULES[-1])
+
+
+def agreeing_tables(tables: list[IVTable], fit: FitSettings, notices: list[Notice]) -> list[IVTable]:
+    """Return tables that agree with each other: the best one, and each other that contradicts none kept."""
+    with_current = [table for table in tables if table.ids is not None and len(table.ids)]
+    ranked = sorted(_candidates(with_current), key=lambda candidate: _rank(candidate, fit), reverse=True)
+    kept: list[_Candidate] = []
+    for candidate in ranked:
+        for better in kept:
+            difference = compare_currents(better.joined, candidate.joined)
+            if difference and difference.is_conflict:
+                rule = _rule(_rank(better, fit), _rank(candidate, fit))
+                notices.append(_notice(candidate, better, difference, rule))
+                break
+        else:
+            kept.append(candidate)
+    # A few currents beside S-parameters cannot carry a drain law on their own.
+    if all(c.joined.part == WITH_SWEEPS and not c.is_surface for c in kept):
+        kept = []
+    chosen = {id(table) for candidate in kept for table in candidate.tables}
+    return [table for table in tables if table.ids is None or id(table) in chosen]

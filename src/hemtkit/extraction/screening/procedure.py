@@ -1,0 +1,152 @@
+"""The checks that need no model, in their order."""
+
+from dataclasses import dataclass, replace
+
+from hemtkit.errors import InputError, Notice
+from hemtkit.extraction.preparation import FEWEST_POINTS
+from hemtkit.extraction.screening import conditions, units
+from hemtkit.extraction.screening.contact import require_transistor, with_contact
+from hemtkit.extraction.screening.dummies import dummy_notices, usable_dummies
+from hemtkit.extraction.screening.grouping import Group, grouped, in_bias_order
+from hemtkit.extraction.screening.iv_conflicts import agreeing_tables, currents_of_sweeps
+from hemtkit.extraction.screening.repeats import one_for_each_bias
+from hemtkit.formats.folder import Dataset
+from hemtkit.measurements.polarity import by_polarity, mirrored
+from hemtkit.measurements.records import Conditions, Measurements, Sweep
+from hemtkit.measurements.settings import FitSettings, Settings
+from hemtkit.quantities import engineering
+
+
+@dataclass(frozen=True)
+class ScreenedDevice:
+    """Measurements that agree, of one geometry at one temperature. Those of a p-channel device are mirrored."""
+
+    conditions: Conditions
+    data: Measurements
+    settings: Settings
+    polarity: int
+
+
+@dataclass(frozen=True)
+class Screening:
+    """`devices[0]` is the best measured."""
+
+    devices: list[ScreenedDevice]
+    dummies: list[Sweep]
+    notices: list[Notice]
+
+
+def _settings_of(members: Measurements, data: Dataset, notices: list[Notice]) -> Settings:
+    """Return a device's settings. Each table comes from the folder of the files that it bears on."""
+    first = members.records()[0].source
+    settings = data.settings[first]
+    for record in members.records():
+        own = data.settings[record.source]
+        if own is not settings and (own.fit, own.given) != (settings.fit, settings.given):
+            message = (
+                f"Its folder has other [fit] or [given] settings than that of {first}. One device has one set, "
+                "so the latter were used. Put them in the top folder's device.toml."
+            )
+            notices.append(Notice("unused-setting", message, record.source))
+            break
+    dc = data.settings[members.iv[0].source].dc if members.iv else settings.dc
+    noise = data.settings[members.noise[0].source].noise if members.noise else settings.noise
+    return settings.model_copy(update={"dc": dc, "noise": noise})
+
+
+def _without_spot_frequencies(data: Measurements, notices: list[Notice]) -> Measurements:
+    """Return the data without bias sweeps at one or two frequencies, which cannot tell the shell from the inside."""
+    by_file: dict[str, list[Sweep]] = {}
+    for sweep in data.sweeps:
+        if len(sweep.frequency) < FEWEST_POINTS:
+            by_file.setdefault(sweep.source, []).append(sweep)
+    for source, own in by_file.items():
+        frequency = " and ".join(engineering(value, "Hz") for value in own[0].frequency)
+        message = (
+            f"Its S-parameters, at {len(own)} bias(es), are at {frequency} only. An equivalent circuit needs "
+            f"{FEWEST_POINTS} frequencies or more, so they were not fitted."
+        )
+        notices.append(Notice("single-frequency", message, source))
+    return conditions.without(data, (sweep for own in by_file.values() for sweep in own))
+
+
+def _screened_device(
+    group: Group, polarity: int, settings: Settings, notices: list[Notice]
+) -> ScreenedDevice:
+    data, fit = group.data, settings.fit
+    data = conditions.of_one_die(data, fit, notices)
+    data = conditions.at_one_body_bias(data, fit, notices)
+    data = conditions.at_one_quiescent_point(data, fit, notices)
+    data = units.with_right_voltages(data, notices)
+    data.iv += units.with_right_signs(currents_of_sweeps(data.sweeps), notices)
+    data = mirrored(data) if polarity < 0 else data
+    data = units.with_right_currents(data, group.conditions.width, notices)
+    data.iv = agreeing_tables(data.iv, fit, notices)
+    data = _without_spot_frequencies(data, notices)
+    data = with_contact(data, notices)
+    data = one_for_each_bias(data, fit, notices)
+    data.sweeps = in_bias_order(data.sweeps)
+    return ScreenedDevice(group.conditions, data, settings, polarity)
+
+
+def _unmatched_preferences(data: Dataset, fit: FitSettings) -> list[Notice]:
+    """Return a notice for each `prefer` that names nothing."""
+    names = [
+        name
+        for record in data.records()
+        for name in (
+            getattr(record, "label", record.source),
+            getattr(record, "part", None),
+            record.conditions.die,
+        )
+    ]
+    return [
+        Notice("unused-setting", f"prefer = {pattern!r} matches no file, sheet or die.", "device.toml")
+        for pattern in fit.prefer
+        if not FitSettings(prefer=(pattern,)).prefers(*names)
+    ]
+
+
+def screened(data: Dataset, fit_changes: dict[str, float | str] | None = None) -> Screening:
+    """Return the measurements by device, without those that are at fault. `fit_changes` override [fit]."""
+    notices = [
+        Notice("sweep-unused", f"Not used: {s.reasons[-1].removeprefix('other: ')}.", s.label)
+        for s in data.sweeps
+        if s.role == "other"
+    ]
+    usable = units.with_right_bands(data, notices)
+    devices = []
+    for group in grouped(usable, notices):
+        group.data.iv = units.with_right_signs(group.data.iv, notices)
+        for polarity, members in by_polarity(group.data).items():
+            settings = _settings_of(members, data, notices)
+            settings = settings.model_copy(update={"fit": settings.fit.model_copy(update=fit_changes)})
+            devices.append(_screened_device(Group(group.conditions, members), polarity, settings, notices))
+    fit = devices[0].settings.fit if devices else FitSettings()
+    dummies = usable_dummies(usable.sweeps, fit, notices)
+    notices += dummy_notices([sweep for device in devices for sweep in device.data.sweeps], dummies, fit)
+    notices += _unmatched_preferences(data, fit)
+    return Screening(devices, dummies, list(dict.fromkeys(notices)))
+
+
+def with_a_transistor(screening: Screening, name: str) -> Screening:
+    """Return the screening without the groups that have nothing to fit. If none remains, InputError says why."""
+    notices = list(screening.notices)
+    devices = []
+    for device in screening.devices:
+        require_transistor(device.data)
+        if device.data.sweeps or device.data.iv:
+            devices.append(device)
+            continue
+        message = f"Noise data need S-parameters under the same conditions ({device.conditions.describe()})."
+        notices += [Notice("noise-unused", message, table.source) for table in device.data.noise]
+    if devices:
+        return replace(screening, devices=devices, notices=notices)
+    for notice in notices:
+        if notice.code in ("single-frequency", "no-contact", "wrong-unit"):
+            raise InputError(f"nothing is left to fit. {notice.message}", notice.source)
+    raise InputError(
+        "the files hold no transistor measurement, only dummies, standards, passive parts or noise. "
+        "`hemtkit inspect` shows why.",
+        name,
+    )
