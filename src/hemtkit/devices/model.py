@@ -1,5 +1,6 @@
 """The device model: what `extract` returns, and what `model.json` holds."""
 
+import itertools
 import json
 import warnings
 from dataclasses import replace
@@ -11,9 +12,8 @@ from pydantic import ValidationError
 
 from hemtkit.arrays import Array, Numeric
 from hemtkit.constants import ROOM_TEMPERATURE
+from hemtkit.devices import model_check
 from hemtkit.devices.bias_lookup import Lookup, look_up
-from hemtkit.devices.charge_laws import CHARGE_LAWS
-from hemtkit.devices.drain_laws import DRAIN_LAWS
 from hemtkit.devices.large_signal import Fet
 from hemtkit.devices.operating_point import OperatingPoint
 from hemtkit.devices.schema import (
@@ -30,7 +30,6 @@ from hemtkit.devices.schema import (
 from hemtkit.errors import InputError, ModelWarning, Notice
 from hemtkit.formats.output import write_file
 from hemtkit.formats.text import decode, read_bytes
-from hemtkit.measurements.elements import LOCAL_UNITS, SHELL_UNITS
 from hemtkit.measurements.records import Conditions
 
 FORMAT_VERSION = 1
@@ -195,23 +194,19 @@ class Model(Record):
         write_file(Path(path), self.to_json())
 
 
-def _check_elements(model: Model, source: str) -> None:
-    unknown = model.extrinsic.keys() - SHELL_UNITS.keys()
-    for bias in model.biases:
-        unknown |= bias.intrinsic.keys() - LOCAL_UNITS.keys()
-        if (
-            missing := {"Cg" if "Rc" in bias.intrinsic else "Cgs", "Rc" if "Rc" in bias.intrinsic else "Cgd"}
-            - bias.intrinsic.keys()
-        ):
-            raise InputError(f"the bias {bias.describe()} lacks {', '.join(sorted(missing))}.", source)
-    if (record := model.large_signal) and (
-        record.drain_law not in DRAIN_LAWS or record.charge_law not in (None, *CHARGE_LAWS)
-    ):
-        raise InputError(
-            f"the law {record.drain_law} or {record.charge_law} is not known to this hemtkit.", source
-        )
-    if unknown:
-        raise InputError(f"{', '.join(sorted(unknown))} is no element that this hemtkit knows.", source)
+def _check_elements(model: Model, source: str, place: str = "") -> None:
+    faults = itertools.chain(
+        model_check.device_faults(model.device),
+        model_check.shell_faults(
+            model.extrinsic, model.covariance_factor, bool(model.biases or model.large_signal)
+        ),
+        *map(model_check.bias_faults, model.biases),
+        model_check.large_signal_faults(model.large_signal) if model.large_signal else (),
+    )
+    if fault := next(faults, None):
+        raise InputError(f"{place}{fault}. Correct the file, or extract the model again.", source)
+    for index, variant in enumerate(model.variants):
+        _check_elements(variant, source, f"{place}in variants[{index}], ")
 
 
 def load(path: str | Path) -> Model:

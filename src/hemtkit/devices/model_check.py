@@ -1,0 +1,124 @@
+"""What a model file must hold beyond its schema. A missing element or parameter would be taken as a default."""
+
+from collections.abc import Iterable, Iterator
+
+from hemtkit.devices.charge_laws import CHARGE_LAWS
+from hemtkit.devices.drain_laws import COMMON_DEFAULTS, DRAIN_LAWS
+from hemtkit.devices.schema import BiasPoint, Correction, Device, Element, LargeSignal
+from hemtkit.measurements import elements
+from hemtkit.symbolic.spline import DEGREE
+
+# A law that was written by hand may leave out its refinements, but not its size or its threshold.
+_ESSENTIAL = ("beta", "vto", "ipk", "vpk")
+_SHELL_GROUPS: list[Iterable[str]] = [elements.EXTRINSIC, elements.PACKAGE, elements.SUBSTRATE]
+_CONSTANTS = ("Cds", "Ri", "Rj", "tau")
+# Each of these is fitted as a whole or not at all.
+_GATE_GROUPS = (("is", "nvt"), ("gbd", "vbd", "wbd"))
+# The spline's grid has a spare cell at each end, and at least one between them.
+_FEWEST_COEFFICIENTS = DEGREE + 3
+
+
+def _lacking(place: str, present: Iterable[str], needed: Iterable[str]) -> Iterator[str]:
+    if missing := [name for name in needed if name not in present]:
+        yield f"{place} lacks {', '.join(missing)}"
+
+
+def _unknown(place: str, present: Iterable[str], known: Iterable[str], what: str) -> Iterator[str]:
+    if extra := sorted(set(present) - set(known)):
+        yield f"{', '.join(extra)} in {place} is no {what} that this hemtkit knows"
+
+
+def _negative(place: str, values: dict[str, float]) -> Iterator[str]:
+    for name, value in values.items():
+        if value < 0 and name not in elements.SIGNED:
+            yield f"{name} in {place} is negative ({value:g})"
+
+
+def _ragged(place: str, rows: list[list[float]]) -> Iterator[str]:
+    longest = max(map(len, rows), default=0)
+    for index, row in enumerate(rows):
+        if len(row) < longest:
+            yield f"{place}[{index}] has {len(row)} numbers, but another row has {longest}"
+
+
+def _against_covariance(
+    place: str, own: dict[str, Element], factor: list[list[float]], groups: list[Iterable[str]]
+) -> Iterator[str]:
+    """The covariance has a row for each element that was fitted, so it shows when one has gone."""
+    yield from _ragged(f"the covariance_factor of {place}", factor)
+    if len(factor) > len(own):
+        for group in groups:
+            yield from _lacking(place, own, group) if own.keys() & group else ()
+        yield f"{place} has {len(own)} elements, but its covariance_factor has {len(factor)} rows"
+
+
+def shell_faults(shell: dict[str, Element], factor: list[list[float]], is_used: bool) -> Iterator[str]:
+    """Yield what is wrong with the shell. Even I-V data alone give Rs and Rd."""
+    yield from _unknown("extrinsic", shell, elements.SHELL_UNITS, "element")
+    yield from _lacking("extrinsic", shell, ("Rs", "Rd") if is_used else ())
+    yield from _against_covariance(
+        "extrinsic", shell, factor, [elements.EXTRINSIC, elements.PACKAGE, elements.SUBSTRATE]
+    )
+    yield from _negative("extrinsic", {name: element.value for name, element in shell.items()})
+
+
+def bias_faults(bias: BiasPoint) -> Iterator[str]:
+    place, own = f"the bias {bias.describe()}", bias.intrinsic
+    # Between measured biases the elements are a law's slopes, which may have either sign.
+    predicted = bias.source == "predicted"
+    groups: list[Iterable[str]] = [elements.LEAKAGE, elements.IONISATION]
+    if own.keys() & {"Rc", "Cg"}:
+        needed = ["Cg", "Rc"]
+        groups.insert(0, ("Cg", "Rc", "Ri", "Cds" if bias.role == "cold" else "Rdy"))
+    elif bias.role == "hot" and not (predicted and bias.vds == 0):
+        needed = ["Cgs", "Cgd", "gm", "gds"]
+        groups.insert(0, elements.INTRINSIC)
+    else:
+        needed = ["Cgs", "Cgd"]
+        groups.insert(0, [name for name in elements.INTRINSIC if bias.vds or name not in ("gm", "tau")])
+    yield from _unknown(place, own, elements.LOCAL_UNITS, "element")
+    yield from _lacking(place, own, needed)
+    yield from _against_covariance(place, own, bias.covariance_factor, groups)
+    if not predicted:
+        yield from _negative(place, {name: element.value for name, element in own.items()})
+
+
+def _spline_faults(spline: Correction) -> Iterator[str]:
+    place, rows = "large_signal.correction", spline.coefficients
+    yield from _ragged(f"{place}.coefficients", rows)
+    if len(rows) < _FEWEST_COEFFICIENTS or len(rows[0]) < _FEWEST_COEFFICIENTS:
+        yield f"{place}.coefficients needs at least {_FEWEST_COEFFICIENTS} rows and columns"
+    if spline.vg_high <= spline.vg_low or min(spline.vd_high, spline.knee) <= 0:
+        yield f"{place} needs vg_high above vg_low, and a positive vd_high and knee"
+
+
+def large_signal_faults(record: LargeSignal) -> Iterator[str]:
+    if record.drain_law not in DRAIN_LAWS or record.charge_law not in (None, *CHARGE_LAWS):
+        yield f"the law {record.drain_law} or {record.charge_law} is not known to this hemtkit"
+        return
+    # A fit ranks the laws, and writes every parameter of the one that it chose.
+    fitted = bool(record.drain_ranking)
+    drain = DRAIN_LAWS[record.drain_law].defaults | COMMON_DEFAULTS
+    yield from _unknown("large_signal.drain", record.drain, drain, "parameter")
+    yield from _lacking("large_signal.drain", record.drain, [n for n in drain if fitted or n in _ESSENTIAL])
+    if record.charge_law:
+        charge = CHARGE_LAWS[record.charge_law].defaults
+        yield from _unknown("large_signal.charge", record.charge, charge, "parameter")
+        yield from _lacking("large_signal.charge", record.charge, charge if fitted else ())
+        yield from _lacking("large_signal.constants", record.constants, _CONSTANTS if fitted else ())
+    elif record.charge_ranking:
+        yield "large_signal lacks charge_law"
+    for group in _GATE_GROUPS if fitted else ():
+        yield from _lacking("large_signal.gate", record.gate, group if record.gate.keys() & group else ())
+    yield from _negative("large_signal.constants", record.constants)
+    yield from _ragged("large_signal.covariance_factor", record.covariance_factor)
+    yield from _spline_faults(record.correction) if record.correction else ()
+    for name in ("scale", "current_factor"):
+        if getattr(record, name) <= 0:
+            yield f"large_signal.{name} must be positive"
+
+
+def device_faults(device: Device) -> Iterator[str]:
+    for name in ("width", "fingers", "temperature"):
+        if (value := getattr(device, name)) is not None and value <= 0:
+            yield f"device.{name} must be positive"
