@@ -33,6 +33,13 @@ class Prior:
     def select(self, index: Numeric) -> "Prior":
         return Prior(*(getattr(self, field.name)[index].copy() for field in fields(self)))
 
+    def with_beliefs(self, other: "Prior", columns: Sequence[int]) -> "Prior":
+        """Return this prior with the centre, knee and width of some unknowns taken from another."""
+        changed = self.select(...)
+        for belief in ("centre", "knee", "width"):
+            getattr(changed, belief)[..., columns] = getattr(other, belief)[..., columns]
+        return changed
+
     def residual(self, x: Array) -> Array:
         return np.asarray(
             self.free * (np.arcsinh(x / self.knee) - np.arcsinh(self.centre / self.knee)) / self.width

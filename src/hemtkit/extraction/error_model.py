@@ -17,6 +17,11 @@ _NOISE_WINDOW = 41
 # Noise alone exceeds this multiple of its expected band means about once in a thousand traces.
 _DETECTION = 2.6
 _FLOOR = 1e-7
+# In a table as short as a data sheet's, a misfit changes from row to row and passes for noise.
+SHORT_TABLE = 40
+# So there an error that two printed digits cannot explain counts whole, as one error to every few rows.
+_BEYOND_ROUNDING = 0.012
+_ROWS_ALIKE = 2.5
 
 
 @dataclass(frozen=True)
@@ -56,6 +61,13 @@ def _noise_power(misfit: Array, valid: Array, level: Array) -> Array:
     return np.asarray(shape * _running_mean(rough / shape, valid, max(_NOISE_WINDOW, misfit.shape[-1] // 8)))
 
 
+def _systematic_variance(relative: Array, size: Array, alike: Array) -> Array:
+    """Return the variance that stands for each trace's `relative` error, if `alike` points err as one."""
+    mean = relative.mean(axis=1, keepdims=True)
+    # The product with the mean makes the fit minimise the sum of the traces' errors, not of their squares.
+    return np.asarray(np.maximum(relative, 0.3 * mean) * mean * size**2 * alike)
+
+
 def estimate_errors(misfit: Array, measured: Array, valid: Array, size: Array) -> ErrorModel:
     """Return the error model of residuals of shape (sweep, entry, point); `size` is each trace's rms."""
     length, points = misfit.shape[-1], valid.sum(axis=-1)
@@ -76,6 +88,10 @@ def estimate_errors(misfit: Array, measured: Array, valid: Array, size: Array) -
     )
     own = np.sqrt(np.maximum(smooth, 0) * detected) / size
     mean = own.mean(axis=1, keepdims=True)
-    # The product with the mean makes the fit minimise the sum of the traces' errors, not of their squares.
-    systematic = np.maximum(own, 0.3 * mean) * mean * size**2 * points / SYSTEMATIC_FREEDOM
+    systematic = _systematic_variance(own, size, points / SYSTEMATIC_FREEDOM)
+    if length < SHORT_TABLE:
+        whole = np.sqrt(np.sum(np.abs(misfit) ** 2, axis=-1) / points) / size
+        is_misfit = whole.mean(axis=1, keepdims=True) > _BEYOND_ROUNDING
+        alike = np.minimum(points / SYSTEMATIC_FREEDOM, _ROWS_ALIKE)
+        systematic = np.where(is_misfit, _systematic_variance(whole, size, alike), systematic)
     return ErrorModel(noise / 2 + floor, systematic[..., None], mean[:, 0])

@@ -67,8 +67,8 @@ class Fit:
         """Return this fit with the shell, and the given biases, of a part of it."""
         local, prior = self.x.local.copy(), self.local.select(...)
         local[rows] = part.x.local
-        prior.free[rows] = part.local.free
-        prior.width[rows] = part.local.width
+        for belief in ("centre", "knee", "width", "free"):
+            getattr(prior, belief)[rows] = getattr(part.local, belief)
         return replace(self, x=Unknowns(part.x.shared, local), shell=part.shell, local=prior)
 
     def restarted(self, shell: Array) -> "Fit":

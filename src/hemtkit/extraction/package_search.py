@@ -30,6 +30,9 @@ _ALIKE = (("Lg", "Ld"), ("Cpg", "Cpd"), ("Lkg", "Lkd"), ("Ckg", "Ckd"))
 # The device and its leads delay S21 by up to this angle, and the lines do the rest.
 _OWN_LAG = 2.5 * np.pi
 _LEAST_OWN_SHARE = 0.3
+_SHORT_LINES = 0.1
+# A lead that starts too short is soon replaced by a line and a capacitance, so the draws lean long.
+_LONGER_LEADS = 1.6
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,7 @@ class _Round:
 Effort: TypeAlias = Sequence[_Round]
 # The brief search tells whether there is a package at all, and the thorough one finds its best minimum.
 BRIEF: Effort = (_Round(starts=10, steps=8), _Round(starts=3, steps=12))
-THOROUGH: Effort = (_Round(starts=48, steps=16), _Round(starts=16, steps=16), _Round(starts=5, steps=30))
+THOROUGH: Effort = (_Round(starts=80, steps=16), _Round(starts=20, steps=16), _Round(starts=5, steps=30))
 
 
 def _strongest_row(fit: Fit) -> int | None:
@@ -56,17 +59,22 @@ def _line_delays(sweep: Sweep, rng: np.random.Generator) -> dict[str, Array]:
     # S21 turns with both lines, and unlike a reflection it never passes near zero.
     lag = max(-np.unwrap(np.angle(-sweep.s[:, 1, 0]))[-1], 0.0)
     both = (lag - min(lag, _OWN_LAG) * rng.uniform(_LEAST_OWN_SHARE, 1, _DRAWS)) / omega
+    # Long leads can do all of it alone.
+    both[_DRAWS // 2 :] *= _SHORT_LINES
     gate_share = np.clip(rng.normal(0.5, 0.12, _DRAWS), 0, 1)
     return {"tau_g": both * gate_share, "tau_d": both * (1 - gate_share)}
 
 
 def _drawn_shells(fit: Fit, sweep: Sweep) -> Array:
-    rng, prior = np.random.default_rng(0), fit.shell
+    prior = fit.shell
+    # Repeatable, yet a search with more elements does not go over the same ground.
+    rng = np.random.default_rng(np.count_nonzero(prior.free))
     draws = _DRAWN_SPREAD * rng.standard_normal((_DRAWS, len(SHELL)))
     draws[:, [SHELL[name] for name in _UNDRAWN]] = 0
     for gate, drain in _ALIKE:
         draws[::2, SHELL[drain]] = draws[::2, SHELL[gate]]
     shells = prior.centre * np.exp(draws * np.minimum(prior.width, 1))
+    shells[:, [SHELL[name] for name in ("Lg", "Ld", "Lkg", "Lkd")]] *= _LONGER_LEADS
     for name in LEAD_COUPLING:
         shells[:, SHELL[name]] = prior.width[SHELL[name]] * draws[:, SHELL[name]] / 2
     for name, delays in _line_delays(sweep, rng).items():

@@ -38,6 +38,12 @@ class DeviceSize:
     cgg: float
     cgd: float
 
+    @staticmethod
+    def of(gm: float, cgg: float, cgd: float) -> "DeviceSize":
+        """Return the size from readings that may be zero, as in a file that holds no FET."""
+        cgg = max(float(cgg), 1e-15)
+        return DeviceSize(float(gm), cgg, max(float(cgd), 1e-3 * cgg))
+
     @property
     def resistance(self) -> float:
         """A typical source resistance: 0.2/gm, but no more than 0.6 ps/Cgg for a bias of low gm."""
@@ -57,8 +63,7 @@ def device_size(sweeps: Sequence[Sweep]) -> DeviceSize:
         gm = median(np.abs(y[:, 1, 0] - y[:, 0, 1])) * (sweep.role == "hot")
         readings.append([gm, *(abs(median(y[:, 0, k].imag / omega)) for k in (0, 1))])
     table = np.array(readings)
-    cgg = max(float(np.percentile(table[:, 1], 75)), 1e-15)
-    return DeviceSize(float(table[:, 0].max()), cgg, max(float(median(table[:, 2])), 1e-3 * cgg))
+    return DeviceSize.of(table[:, 0].max(), np.percentile(table[:, 1], 75), median(table[:, 2]))
 
 
 def _prior(
@@ -81,6 +86,8 @@ def _in_a_package(size: DeviceSize) -> dict[str, tuple[float, float, float]]:
     """Return the beliefs that a package changes: its wires and walls are far larger than a wafer's pads."""
     wall = max(100e-15, 0.08 * size.cgg)
     return {
+        # Rg also takes up the loss of the leads, and any resistor that the maker put in for stability.
+        "Rg": _around(max(1.2 * size.resistance, 0.5), 1.2),
         **dict.fromkeys(("Lg", "Ld", "Lkg", "Lkd"), _around(250e-12, _ANY_PACKAGE)),
         **dict.fromkeys(("Ls", "Lks"), _around(25e-12, _ANY_PACKAGE)),
         **dict.fromkeys(("Cpg", "Cpd", "Ckg", "Ckd"), _around(wall, _ANY_PACKAGE)),

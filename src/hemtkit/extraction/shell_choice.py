@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hemtkit.arrays import Array
-from hemtkit.extraction.arrow import Prior
+from hemtkit.extraction.error_model import SHORT_TABLE
 from hemtkit.extraction.growth import best_start, grow_intrinsic
 from hemtkit.extraction.joint import Fit
 from hemtkit.extraction.package_search import BRIEF, THOROUGH, Effort, searched
-from hemtkit.extraction.priors import device_size
+from hemtkit.extraction.priors import DeviceSize, device_size, local_prior, shell_prior
 from hemtkit.extraction.residuals import LOCAL, SHELL
-from hemtkit.measurements.elements import LEAD_CAPACITANCE, LEAD_COUPLING, PACKAGE, SUBSTRATE
+from hemtkit.measurements.elements import INTRINSIC, LEAD_CAPACITANCE, LEAD_COUPLING, PACKAGE, SUBSTRATE
 from hemtkit.measurements.settings import FitSettings
 
 # All errors here are fractions. A systematic error below this calls for no larger shell.
@@ -25,8 +25,6 @@ _ALL_BUT_REMOVED = 0.2
 _NO_WORSE = 1.05
 # The intrinsic parts are grown only in a shell that comes this near to its bar without them.
 _PROMISING = 1.15
-# In a table as short as a data sheet's, a misfit changes from row to row and passes for noise.
-_SHORT_TABLE = 40
 # Lg + Ld above this are bond wires or leads; a wafer's pads have less.
 _LONG_LEADS = 150e-12
 # A gate this large belongs to a power die, whose manifolds act as a package does.
@@ -35,6 +33,8 @@ _POWER_GATE = 1.5e-12
 _CLOSE_ERROR = 0.003
 # A misfit above this may hide leads that the plain circuit failed to find.
 _LARGE_ERROR = 0.02
+# Near the resonance of its leads a gate seems larger than it is. Beyond this factor, the priors are set afresh.
+_MISJUDGED = 2.0
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class _Judged:
         rows = hot if hot.any() else ~hot
         fit.problem.calibrate(fit.x)
         whole = np.nan_to_num(fit.problem.errors_percent(fit.x) / 100, nan=np.inf)
-        short = np.array([len(sweep.frequency) < _SHORT_TABLE for sweep in fit.sweeps])
+        short = np.array([len(sweep.frequency) < SHORT_TABLE for sweep in fit.sweeps])
         smooth = np.where(short, whole, fit.problem.systematic())
         other_error = float(whole[~rows].max(initial=0.0))
         return _Judged(fit, float(whole[rows].mean()), float(smooth[rows].mean()), other_error)
@@ -107,6 +107,14 @@ def _has_long_leads(fit: Fit) -> bool:
     return bool(fit.x.shared[_columns(("Lg", "Ld", "Lkg", "Lkd"))].sum() > _LONG_LEADS)
 
 
+def _size_of_chip(fit: Fit) -> DeviceSize:
+    """Return the device's size as the circuit inside the leads has it, at the bias of highest gm."""
+    values = fit.x.local[np.argmax(fit.x.local[:, LOCAL["gm"]])]
+    gate = values[LOCAL["Cgs"]] + values[LOCAL["Cgd"]] + fit.x.shared[SHELL["Cpg"]]
+    feedback = values[LOCAL["Cgd"]] + fit.x.shared[SHELL["Cpgd"]]
+    return DeviceSize.of(values[LOCAL["gm"]], gate, feedback)
+
+
 def _is_mounted(fit: Fit) -> bool:
     """Return whether something more than a wafer's pads lies between the ports and the device."""
     return _has_long_leads(fit) or device_size(fit.sweeps).cgg > _POWER_GATE
@@ -114,14 +122,12 @@ def _is_mounted(fit: Fit) -> bool:
 
 @dataclass(frozen=True)
 class ShellChoice:
-    """What the user states, and the prior that holds for a shell in a package."""
+    """What the user states, and what is known of the measurement."""
 
     settings: FitSettings
-    given: dict[str, float]
-    packaged: Prior
     deembedded: bool
     # The shell elements whose priors come from other measurements.
-    measured: tuple[str, ...]
+    measured: frozenset[str]
 
     def _lead_elements(self, wanted: bool | None, in_package: bool) -> list[str]:
         """Return the elements between the leads whose setting is `wanted`."""
@@ -131,16 +137,31 @@ class ShellChoice:
         # With no package Ckgd lies beside Cpgd, and the data can never ask for it.
         if self.settings.lead_capacitance is wanted and (in_package or wanted):
             names += LEAD_CAPACITANCE
-        return [name for name in names if name not in self.given]
+        return names
 
     def _grown(self, fit: Fit) -> _Judged:
         return _Judged.of(grow_intrinsic(fit, self.settings, move_shell=True))
 
+    def _believed_packaged(self, fit: Fit, size: DeviceSize) -> Fit:
+        """Return the fit under the priors of a chip of some size in a package."""
+        shell = shell_prior(size, self.deembedded, packaged=True)
+        local = local_prior(fit.sweeps, size)
+        return replace(
+            fit,
+            shell=fit.shell.with_beliefs(shell, _columns(SHELL.keys() - self.measured)),
+            local=fit.local.with_beliefs(local, [LOCAL[name] for name in INTRINSIC]),
+        )
+
     def _in_package(self, fit: Fit, effort: Effort, more: Iterable[str] = ()) -> Fit:
         """Return the fit searched afresh with a package, and with `more` shell elements."""
         names = [*PACKAGE, *self._lead_elements(True, in_package=True), *more]
-        fit = replace(fit, shell=replace(self.packaged, free=fit.shell.free)).with_shell_elements(names)
-        found = searched(fit, effort) or best_start(fit, [_at_centre(fit)], searched=4)
+        size = device_size(fit.sweeps)
+        fit = self._believed_packaged(fit, size).with_shell_elements(names)
+        found = searched(fit, effort)
+        if found is None:
+            found = best_start(fit, [_at_centre(fit)], searched=4)
+        elif (chip := _size_of_chip(found)).resistance > _MISJUDGED * size.resistance:
+            found = searched(self._believed_packaged(found, chip), effort) or found
         return found.refined().unstuck()
 
     def _on_substrate(self, fit: Fit, in_package: bool) -> Fit:
@@ -152,7 +173,7 @@ class ShellChoice:
     def _pruned(self, rich: _Judged, names: list[str]) -> _Judged:
         """Take away the least useful of `names`, one by one, while the whole set would not pay for itself."""
         kept, names = rich, list(names)
-        while len(names) > 1:
+        while names:
             trials = {name: _Judged.of(kept.fit.without_shell_element(name).refined()) for name in names}
             least_useful = min(names, key=lambda name: trials[name].error)
             if rich.beats(trials[least_useful], _LEAD_GAIN):
@@ -163,7 +184,7 @@ class ShellChoice:
 
     def _with_lead_elements(self, bare: Fit, package: _Judged) -> _Judged:
         """Return the package with the elements between its leads that pay. `bare` has no intrinsic parts."""
-        names = self._lead_elements(None, in_package=True)
+        names = [name for name in self._lead_elements(None, in_package=True) if name not in bare.given]
         if not names or package.smooth < _NEGLIGIBLE_ERROR:
             return package
         rich = self._grown(self._in_package(bare, THOROUGH, names))

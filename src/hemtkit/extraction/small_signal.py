@@ -7,7 +7,6 @@ import numpy as np
 
 from hemtkit.arrays import Array
 from hemtkit.errors import ConvergenceError, InputError
-from hemtkit.extraction.arrow import Prior
 from hemtkit.extraction.growth import best_start, coarse, grow_intrinsic, with_forced_parts
 from hemtkit.extraction.joint import Fit, initial_fit
 from hemtkit.extraction.priors import device_size, local_prior, shell_prior
@@ -69,16 +68,6 @@ def _started(
     return with_forced_parts(fit, settings), direct, methods
 
 
-def _package_prior(fit: Fit, deembedded: bool, hints: Hints) -> Prior:
-    """Return the shell's prior for a device in a package. What other measurements say still holds."""
-    packaged = shell_prior(device_size(fit.sweeps), deembedded, packaged=True)
-    kept = [SHELL[name] for name in ("Rg", *hints.shell)]
-    packaged.centre[kept] = fit.shell.centre[kept]
-    packaged.knee[kept] = fit.shell.knee[kept]
-    packaged.width[kept] = fit.shell.width[kept]
-    return packaged
-
-
 def fit_small_signal(
     sweeps: Sequence[Sweep], given: dict[str, float], settings: FitSettings, deembedded: bool, hints: Hints
 ) -> tuple[Fit, list[str]]:
@@ -90,10 +79,8 @@ def fit_small_signal(
     leading, rows = coarse(fit, LEADING_BIASES, _LEADING_POINTS)
     shells = [direct] if np.array_equal(direct, fit.x.shared) else [direct, fit.x.shared]
     plain = best_start(leading, shells, searched=2).refined().unstuck()
-    choice = ShellChoice(
-        settings, given, _package_prior(fit, deembedded, hints), deembedded, tuple(hints.shell)
-    )
-    leading = choice.grow(plain)
+    measured = {*hints.shell, "Rg"} if hints.gate_plus_source else {*hints.shell}
+    leading = ShellChoice(settings, deembedded, frozenset(measured)).grow(plain)
     if len(rows) < len(sweeps):
         fit = replace(fit, shell=leading.shell).restarted(leading.x.shared).updated(rows, leading).polished(3)
         fit.weigh(jointly=False)
