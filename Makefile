@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test validate lint bench
 
 demo: .venv/installed
 	$(BIN)/hemtkit demo
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n auto
+
+validate: .venv/installed-dev
+	$(BIN)/python validation/run.py
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -33,6 +33,8 @@ _CONTROL_OUTPUT = (
     "display",
     "wrs2p",
 )
+# Far beyond any library, and well within Python's own limit on recursion.
+_DEEPEST_INCLUDE = 40
 
 
 @dataclass(frozen=True)
@@ -94,8 +96,12 @@ def _included(card: Card, chain: tuple[tuple[Path, str | None], ...], budget: li
     if not arguments:
         raise card.error("a file name must follow")
     path, section = card.path(arguments[0]).resolve(), arguments[1].lower() if arguments[1:] else None
-    if (path, section) in chain or len(chain) > 40:
+    if (path, section) in chain:
         raise card.error(f"{arguments[0]} includes itself, so the recursion would never end")
+    if len(chain) > _DEEPEST_INCLUDE:
+        raise card.error(
+            f"files include each other more than {_DEEPEST_INCLUDE} levels deep, which is the limit"
+        )
     if not path.is_file():
         raise card.error(f"cannot find the file {arguments[0]}")
     name = arguments[0].strip("\"'")

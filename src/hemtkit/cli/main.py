@@ -31,8 +31,17 @@ for command in (
     app.add_command(command)
 
 
+def _fail(message: str, status: int) -> None:
+    from hemtkit.cli.terminal import printable
+
+    print(f"error: {printable(message)}", file=sys.stderr)
+    if "--json" in sys.argv:
+        print(json.dumps({"error": message}))
+    sys.exit(status)
+
+
 def run() -> None:
-    """Run the command line. The exit status is 2 for bad input and 1 for a solver that did not converge."""
+    """Run the command line. It exits with 1 if a solver did not converge, 2 for bad input and 3 for its own fault."""
     # Imports and results leave little garbage, and looking for it would take a fifth of a short command.
     gc.set_threshold(200_000)
     for variable in THREAD_VARIABLES:
@@ -46,11 +55,11 @@ def run() -> None:
     try:
         app(prog_name="hemtkit")
     except HemtkitError as error:
-        from hemtkit.cli.terminal import printable
-
-        print(f"error: {printable(str(error))}", file=sys.stderr)
-        if "--json" in sys.argv:
-            print(json.dumps({"error": str(error)}))
-        sys.exit(1 if isinstance(error, ConvergenceError) else 2)
+        _fail(str(error), status=1 if isinstance(error, ConvergenceError) else 2)
+    except Exception as error:
+        if os.environ.get("HEMTKIT_DEBUG"):
+            raise
+        advice = "Please report it, with the input and what HEMTKIT_DEBUG=1 prints."
+        _fail(f"hemtkit itself failed ({type(error).__name__}: {error}). {advice}", status=3)
     finally:
         gc.freeze()

@@ -18,7 +18,7 @@ from hemtkit.formats.device_toml import (
     settings_file,
 )
 from hemtkit.formats.ownership import is_model_output, is_result
-from hemtkit.measurements.naming import conditions_in, dash_is_ambiguous
+from hemtkit.measurements.naming import dash_is_ambiguous, quiescent_as_bias, stated_in
 from hemtkit.measurements.origin import says_synthetic
 from hemtkit.measurements.records import Conditions, IVTable, Measurements, NoiseTable, Sweep
 from hemtkit.measurements.roles import classify
@@ -122,16 +122,16 @@ def _outer_conditions(source: str, root: Path, settings: Settings) -> tuple[Cond
     *folders, name = source.split("/")
     around = Conditions()
     for folder in [root.name, *folders]:
-        around = conditions_in(folder).filled_from(around)
+        around = stated_in(folder).filled_from(around)
     device = settings.device
     stated = Conditions(temperature=device.temperature, width=device.width, fingers=device.fingers)
-    named = conditions_in(re.sub(r"(\.[A-Za-z]\w{0,3})+$", "", name))
+    named = stated_in(re.sub(r"(\.[A-Za-z]\w{0,3})+$", "", name))
     return stated.filled_from(named), around
 
 
 def _located(record: _Record, layers: list[tuple[str, Conditions]], notices: list[Notice]) -> _Record:
     """Return the record with each condition taken from the first layer that states it."""
-    in_comments = conditions_in(record.comments) if isinstance(record, Sweep) else Conditions()
+    in_comments = stated_in(record.comments) if isinstance(record, Sweep) else Conditions()
     ordered = [
         layers[0],
         ("the data", record.conditions),
@@ -157,6 +157,8 @@ def _located(record: _Record, layers: list[tuple[str, Conditions]], notices: lis
     )
     if isinstance(record, IVTable):
         conditions = replace(conditions, vgs=None, vds=None, ids=None, igs=None)
+    else:
+        conditions = quiescent_as_bias(conditions)
     return replace(record, conditions=conditions, **changes)
 
 
