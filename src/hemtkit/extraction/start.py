@@ -21,6 +21,7 @@ _HIGH_BAND = ("Ri", "Rj", "tau", "Cds")
 _CANDIDATES = 200
 
 
+@np.errstate(over="ignore")
 def direct_elements(batch: Batch, shell: Values) -> dict[str, Array]:
     """Return the median over frequency of each directly extracted element, as (..., sweep, 1)."""
     with np.errstate(all="ignore"):
