@@ -1,5 +1,6 @@
 """Measurements that contradict each other are named, and never averaged. All data here are synthetic."""
 
+import re
 import shutil
 
 import numpy as np
@@ -82,7 +83,8 @@ def test_device_toml_chooses_the_other_table(tmp_path, rng):
     write_iv(tmp_path / "a.csv", rng)
     write_iv(tmp_path / "b.csv", rng, factor=1.1)
     (text,) = messages(screen(tmp_path), "conflicting-data")
-    assert text.startswith("b.csv") and "a.csv" in text and "9.09 %" in text.replace("9.1 %", "9.09 %")
+    assert text.startswith("b.csv") and "a.csv" in text
+    assert float(re.search(r"by ([\d.]+) %", text)[1]) == pytest.approx(100 * 0.1 / 1.1, rel=0.02)
     (tmp_path / "device.toml").write_text('[fit]\nprefer = ["b.csv", "typo"]')
     result = screen(tmp_path)
     assert [table.source for table in result.devices[0].data.iv] == ["b.csv"]

@@ -66,6 +66,7 @@ ROLES = {
         ("Vds = 3 V, compliance 100 mA", {"vds": 3}),
         ("Drain voltage: 3 V; Temperature (C) = 85", {"vds": 3, "temperature": 358.15}),
         ("Vgs-1.2_Vds-1.8", {"vgs": -1.2, "vds": -1.8}),
+        ("vgs+0.5_vds-1.0", {"vgs": 0.5, "vds": -1.0}),
         ("pmos-Vgs-1.2-Vds-1.8", {"vgs": -1.2, "vds": -1.8}),
         ("fet-Vgs-0.2-Vds-1.5", {"vgs": 0.2, "vds": 1.5}),
         ("Vgs--0.2_Vds-1.5", {"vgs": -0.2, "vds": 1.5}),

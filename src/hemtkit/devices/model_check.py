@@ -32,6 +32,8 @@ def _negative(place: str, values: dict[str, float]) -> Iterator[str]:
     for name, value in values.items():
         if value < 0 and name not in elements.SIGNED:
             yield f"{name} in {place} is negative ({value:g})"
+        if name in elements.LEAD_COUPLING and abs(value) >= 1:
+            yield f"{name} in {place} is a coupling factor, and must lie between -1 and 1"
 
 
 def _ragged(place: str, rows: list[list[float]]) -> Iterator[str]:

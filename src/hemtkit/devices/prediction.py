@@ -12,6 +12,7 @@ from hemtkit.devices.model import Model
 from hemtkit.devices.schema import BiasPoint, Device, Element, ScalingLaw
 from hemtkit.errors import InputError, Notice
 from hemtkit.measurements.elements import SIGNED, within_limits
+from hemtkit.notices import UNSOUND
 from hemtkit.quantities import engineering
 from hemtkit.twoport.gains import cutoff_frequencies
 from hemtkit.twoport.noise import minimum_cascade_temperature
@@ -19,7 +20,7 @@ from hemtkit.twoport.noise import minimum_cascade_temperature
 # With one geometry, proportional scaling is trusted over this ratio of widths.
 _TRUSTED_RATIO = 2.0
 # The warnings that hold for whatever is predicted from a model too.
-_LASTING = ("poor-fit", "not-a-fet", "example-assumed")
+_LASTING = (*UNSOUND, "example-assumed")
 
 
 def _changed(element: Element, value: float, name: str) -> Element:

@@ -16,6 +16,7 @@ from hemtkit.devices.operating_point import OperatingPoint
 from hemtkit.errors import InputError, Notice
 from hemtkit.export import spice, verilog_a
 from hemtkit.formats.touchstone import touchstone_text
+from hemtkit.notices import UNSOUND
 from hemtkit.quantities import engineering
 
 Format: TypeAlias = Literal["touchstone", "spice", "verilog-a"]
@@ -87,7 +88,7 @@ def export(
         notice
         for notice in model.warnings
         if notice.code
-        in ("partial-model", "poor-fit", "temperature-estimate", "extrapolated", "example-assumed")
+        in (*UNSOUND, "partial-model", "temperature-estimate", "extrapolated", "example-assumed")
     ]
     if to != "touchstone" and model.large_signal and (vgs, vds, ids) == (None, None, None):
         return Export(to, model.name, model.fet(), f"{head}\nLarge-signal model.", frequency, tuple(notices))

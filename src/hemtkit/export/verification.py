@@ -119,10 +119,11 @@ def _percent(theirs: Array, ours: Array) -> float:
 
 def _supplies(fet: Fet, gate: Array, drain: Array) -> list[tuple[Waveform, Waveform]]:
     """Return the source voltages that give terminal biases, as fractions of the measured range."""
-    corners = np.array(fet.record.region or [(-1.0, 0.0), (0.0, 2.0)])
+    sign = fet.record.polarity
+    corners = sign * np.array(fet.record.region or [(-sign, 0.0), (0.0, 2.0 * sign)])
     vgs, vds = (
-        np.interp(gate, (0, 1), (corners[:, 0].min(), corners[:, 0].max())),
-        drain * corners[:, 1].max(),
+        sign * np.interp(gate, (0, 1), (corners[:, 0].min(), corners[:, 0].max())),
+        sign * drain * corners[:, 1].max(),
     )
     return [
         (Waveform(g), Waveform(d))

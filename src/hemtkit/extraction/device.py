@@ -173,7 +173,14 @@ def _with_dc_models(result: DeviceResult, data: Measurements, settings: Settings
     if dc.table is None:
         return model
     sweeps = result.fit.sweeps if result.fit else []
-    record, notices = fit_large_signal(model, dc.table, data.iv, sweeps, settings.fit)
+    try:
+        record, notices = fit_large_signal(model, dc.table, data.iv, sweeps, settings.fit)
+    except ConvergenceError as error:
+        message = (
+            f"There is no large-signal model: inside Rs and Rd, {error} Check that the I-V data, the S-parameters "
+            "and any given resistances are of one device."
+        )
+        return _warned(model, [Notice("poor-fit", message, dc.table.source)])
     return _warned(model.model_copy(update={"large_signal": record}), notices)
 
 

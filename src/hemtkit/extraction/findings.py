@@ -19,6 +19,8 @@ MEASUREMENT_FOR = {
     **dict.fromkeys(("Cpg", "Cpd", "Cpgd", "Cds"), _PADS),
     **dict.fromkeys(("Ri", "Rj"), f"{_WIDER_BAND}, once Rg and Rs are known"),
     **dict.fromkeys(("Lkg", "Lkd", "Lks", "Ckg", "Ckd", "tau_g", "tau_d"), "an empty and a shorted package"),
+    **dict.fromkeys(("Kgd", "Kkgd", "Ckgd"), "the transmission of an empty and a shorted package"),
+    **dict.fromkeys(("Cgl", "tau_gl"), "noise parameters over a wider band"),
     **dict.fromkeys(("Csg", "Csd", "Csgd", "tau_sub"), "a pinched-off cold FET"),
     **dict.fromkeys(("Ggs", "Ggd", "gm_ii", "gds_ii", "tau_ii", "Rdy"), "a sweep from a lower frequency"),
     "Rc": "the DC on-resistance at several gate voltages",
@@ -91,6 +93,14 @@ def circuit_notices(
                 "The data call for a package: leads, case capacitance and a short line at each port.",
             )
         )
+    if added := [name for name in ("Kgd", "Kkgd", "Ckgd") if name in extrinsic]:
+        message = (
+            f"The data call for coupling between the gate and drain leads, so {', '.join(added)} was added."
+        )
+        notices.append(Notice("lead-coupling", message))
+    if "Cgl" in extrinsic and extrinsic["Cgl"].status != "given":
+        message = "The noise parameters call for a loss at the gate, so it was added. Cgl = 0 under [given] forbids it."
+        notices.append(Notice("gate-loss", message))
     if "tau_sub" in extrinsic:
         notices.append(
             Notice(

@@ -9,7 +9,7 @@ from hemtkit.devices.equivalent_circuit import scattering
 from hemtkit.devices.model import Model
 from hemtkit.devices.schema import BiasPoint, NoiseMisfit, values_of
 from hemtkit.errors import Notice
-from hemtkit.extraction.noise_fit import MeasuredNoise
+from hemtkit.extraction.noise_fit import MeasuredNoise, floored_rows
 from hemtkit.measurements.records import Sweep
 from hemtkit.quantities import engineering
 from hemtkit.twoport.algebra import fit_error_percent
@@ -45,12 +45,6 @@ def describe_noise(misfit: NoiseMisfit) -> str:
     return ", and ".join(parts)
 
 
-def _is_floor(tmin: Array) -> Array:
-    """Return the lowest frequencies at which a data sheet repeats one Fmin, which then is only an upper limit."""
-    same = np.cumprod(tmin == tmin[0]).astype(bool)
-    return np.asarray(same & (1 < same.sum() < len(same)))
-
-
 def _noise_misfit(
     model: Model, bias: BiasPoint, sweep: Sweep, tables: Sequence[MeasuredNoise]
 ) -> NoiseMisfit | None:
@@ -60,7 +54,8 @@ def _noise_misfit(
     if (data := sweep.noise) is not None:
         own = point.noise(data.frequency)
         above = own.nfmin_db - data.nfmin_db
-        found["nfmin_db"] = np.abs(np.where(_is_floor(data.tmin), np.maximum(above, 0), above)).max()
+        # A floor is only an upper limit.
+        found["nfmin_db"] = np.abs(np.where(floored_rows(data), np.maximum(above, 0), above)).max()
         found["gamma_opt"] = np.abs(own.gamma_opt - data.gamma_opt).max()
     if tables:
         frequency, t50 = (

@@ -79,7 +79,7 @@ def _corrected(table: NoiseTable, s: Array, bench: NoiseSettings, physical: floa
     )
 
 
-def _floored(noise: NoiseParameters) -> Array:
+def floored_rows(noise: NoiseParameters) -> Array:
     """Return the lowest frequencies at which a data sheet repeats one Fmin, the least it can measure."""
     same = np.cumprod(noise.tmin == noise.tmin[0]).astype(bool)
     return np.asarray(same if 1 < same.sum() < len(same) else np.zeros_like(same))
@@ -87,7 +87,7 @@ def _floored(noise: NoiseParameters) -> Array:
 
 @np.errstate(all="ignore")
 def _parameter_notices(sweep: Sweep, noise: NoiseParameters) -> list[Notice]:
-    notices, floored = [], _floored(noise)
+    notices, floored = [], floored_rows(noise)
     if floored.any():
         message = (
             f"Fmin is a constant {noise.nfmin_db[0]:.2f} dB up to "
@@ -126,7 +126,7 @@ def _target(sweep: Sweep, measured: list[MeasuredNoise]) -> NoiseTarget:
     share = np.sqrt(min(_INDEPENDENT_POINTS / max(len(noise.frequency), 1), 1))
     physical = min(sweep.conditions.temperature or T0, T0)
     shared_sigma = _TMIN_SHARED * noise.tmin + _TMIN_SHARED_PER_KELVIN * physical
-    usable = ~_floored(noise) if sweep.noise else np.zeros(0, dtype=bool)
+    usable = ~floored_rows(noise) if sweep.noise else np.zeros(0, dtype=bool)
     own_sigma = np.maximum(
         _TMIN_LEAST_SCATTER * shared_sigma, _scatter(noise.frequency[usable], noise.tmin[usable])
     )

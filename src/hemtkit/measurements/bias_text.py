@@ -203,8 +203,12 @@ def _dashes_separate(text: str, pairs: list[tuple[_Label, _Value]], reading: Bia
         return True
     if not any(value.size for value in drains) and not dashed_gate:
         return True
-    reading.doubtful_dash = "sign" if dashed_gate else "separator"
-    return not dashed_gate
+    if any(value.sign == "+" for value in gates):
+        # Who writes a plus sign means a dash as a minus sign.
+        return False
+    is_sign = dashed_gate or any(not value.sign for value in gates)
+    reading.doubtful_dash = "sign" if is_sign else "separator"
+    return not is_sign
 
 
 def _names(keys: set[str]) -> dict[str, str]:

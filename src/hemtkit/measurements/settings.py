@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from hemtkit.measurements.elements import SIGNED, UNITS
+from hemtkit.measurements.elements import LEAD_COUPLING, SIGNED, UNITS
 from hemtkit.measurements.records import Conditions, Role
 from hemtkit.quantities import parse_quantity
 
@@ -74,6 +74,8 @@ def _elements(values: Any) -> dict[str, float]:
             raise ValueError(f"{key}: {error}") from None
         if given[name] < 0 and name not in SIGNED:
             raise ValueError(f"{key} cannot be negative")
+        if name in LEAD_COUPLING and abs(given[name]) >= 1:
+            raise ValueError(f"{key} is a coupling factor, and must lie between -1 and 1")
     return given
 
 
