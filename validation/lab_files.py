@@ -4,7 +4,7 @@ import re
 from functools import partial
 
 import numpy as np
-from checks import Check
+from checks import Check, percent_off
 from lab_forms import EXPECTED, LAB, network
 
 import hemtkit
@@ -48,7 +48,7 @@ def _noise(path, blocks):
 
 def _current_error(model, points):
     vgs, vds, ids = np.array(points).T
-    return 100 * np.linalg.norm(model.drain_current(vgs, vds) - ids) / np.linalg.norm(ids)
+    return percent_off(model.drain_current(vgs, vds), ids)
 
 
 def _honest(path, points):

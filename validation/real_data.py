@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 import skrf
-from checks import MEASURED, Check, at_most, codes_of, near
+from checks import MEASURED, Check, at_most, codes_of, near, percent_off
 
 import hemtkit
 from hemtkit.notices import LEFT_OUT, UNSOUND
@@ -72,13 +72,20 @@ def gan_power(_):
     yield clean("gan-power, whole band", hemtkit.extract(MEASURED / "gan-power"))
 
 
-def gan_dc(_):
-    model = hemtkit.extract(MEASURED / "gan-dc")
-    scores = {score.law: score for score in model.large_signal.drain_ranking}
-    for law, current, gm in (("spline", 0.11, 1.09), ("hemt", 0.32, 1.88)):
-        yield at_most(f"gan-dc, {law}: unseen Id error", scores[law].error_percent, current * DRIFT)
-        yield at_most(f"gan-dc, {law}: unseen gm error", scores[law].gm_error_percent, gm * DRIFT)
-    yield clean("gan-dc", model)
+def gan_dc(scratch):
+    """A fifth of the points are withheld from the file."""
+    table = np.loadtxt(next((MEASURED / "gan-dc").glob("*.csv")), delimiter=",", skiprows=1)
+    unseen = np.random.default_rng(7).random(len(table)) < 0.2
+    np.savetxt(scratch / "iv.txt", table[~unseen, :3], header="Vds Vgs Ids", comments="")
+    vds, vgs, ids, gm = table[unseen].T
+    for law, current_error, gm_error in (("spline", 0.11, 1.09), ("hemt", 0.32, 1.88)):
+        current = hemtkit.extract(scratch, drain_law=law).drain_current
+        slope = (current(vgs + 1e-3, vds) - current(vgs - 1e-3, vds)) / 2e-3
+        yield at_most(
+            f"gan-dc, {law}: unseen Id error", percent_off(current(vgs, vds), ids), current_error * DRIFT
+        )
+        yield at_most(f"gan-dc, {law}: unseen gm error", percent_off(slope, gm), gm_error * DRIFT)
+    yield clean("gan-dc", hemtkit.extract(MEASURED / "gan-dc"))
 
 
 def _noise_rows():
@@ -141,7 +148,7 @@ def sky130(_):
         points = np.vstack([_mdm_points(path) for path in (MEASURED / "sky130").glob(f"*{kind}*")])
         vgs, vds, _, ids = points[points[:, 2] == 0].T
         modelled = model.variant(polarity=polarity).drain_current(vgs, vds)
-        error = 100 * np.linalg.norm(modelled - ids) / np.linalg.norm(ids)
+        error = percent_off(modelled, ids)
         yield at_most(f"sky130 {kind}: Id error at 0 V body, seen", error, 2.0)
     yield clean("sky130", model)
 

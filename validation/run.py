@@ -10,17 +10,19 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-# The checks use the tests' synthetic devices.
-sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
+# The checks use the tests' synthetic devices, and one benchmark.
+sys.path += [str(Path(__file__).parent.parent / folder) for folder in ("tests", "benchmarks")]
 
 import lab_files
 import mistakes
 import real_data
+import speed
 from checks import MEASURED, Check
 
 from hemtkit.executor import local_cores
 
-GROUPS = {"real-data": real_data, "lab-files": lab_files, "mistakes": mistakes}
+WORDS = {True: "ok", False: "MISS", None: "skipped"}
+GROUPS = {"speed": speed, "real-data": real_data, "lab-files": lab_files, "mistakes": mistakes}
 
 
 def checks_of(case):
@@ -44,19 +46,19 @@ def print_table(rows):
 def main(names):
     if unknown := set(names) - GROUPS.keys():
         return f"no group {', '.join(unknown)}. There are: {', '.join(GROUPS)}"
-    if "real-data" in names and not MEASURED.is_dir():
+    if {"real-data", "speed"} & set(names) and not MEASURED.is_dir():
         return "the measured data are absent; set HEMTKIT_MEASURED (see docs/results.md)"
     cases = [(name, case) for name in names for case in GROUPS[name].cases()]
     with ProcessPoolExecutor(local_cores()) as pool:
         results = list(pool.map(checks_of, [case for _, case in cases]))
     rows = [
-        (group, check.name, check.found, check.wanted, "ok" if check.passed else "MISS")
+        (group, check.name, check.found, check.wanted, WORDS[check.passed])
         for (group, _), checks in zip(cases, results, strict=True)
         for check in checks
     ]
     print_table([("Group", "Check", "Found", "Wanted", ""), *rows])
     misses = sum(row[-1] == "MISS" for row in rows)
-    print(f"\n{len(rows) - misses} of {len(rows)} checks pass.")
+    print(f"\n{sum(row[-1] == 'ok' for row in rows)} of {len(rows)} checks pass.")
     return 1 if misses else 0
 
 

@@ -168,7 +168,7 @@ def _driven(export: Export, fet: Fet) -> float:
     # A transient could never wait out the true corner, so both sides get the same faster filter.
     bench = _Bench(
         export.with_dispersion_time(1 / f),
-        [(Waveform(gate.dc, tones=(Tone(f, -0.7j * (top.dc - gate.dc)),)), drain)],
+        [(Waveform(gate.dc, tones=(Tone(f, -0.7j * abs(top.dc - gate.dc)),)), drain)],
     )
     ours = harmonic_balance(bench.circuit(), [f])["v(d0)"][:6]
     if export.format == "spice":

@@ -18,6 +18,7 @@ from hemtkit.extraction.drain_starts import Features
 from hemtkit.extraction.gate_fit import fit_gate
 from hemtkit.measurements.records import IVTable, Sweep, join_tables
 from hemtkit.measurements.settings import FitSettings
+from hemtkit.quantities import engineering
 from hemtkit.twoport.algebra import fit_error_percent
 
 _FEWEST_POINTS, _MOST_POINTS, _MOST_BIASES = 8, 20_000, 80
@@ -27,6 +28,8 @@ POOR_PERCENT = 5.0
 POOR_UNSEEN_PERCENT = 3 * POOR_PERCENT
 # A gate current from this share of the largest drain current shows in the drain current.
 _CONDUCTING_GATE = 0.01
+# A shell that is a little too resistive leaves a few points below the knee with no voltage inside, but not this share.
+_IMPOSSIBLE_SHARE = 0.5
 
 
 def _partial(message: str) -> Notice:
@@ -187,6 +190,13 @@ def fit_large_signal(
         drain = drain.select(channel) if channel.sum() > max(len(channel) / 2, _FEWEST_POINTS) else drain
     assert drain.ids is not None
     points = Points(drain.vgs, drain.vds, drain.ids, model.shell.get("Rs", 0.0), model.shell.get("Rd", 0.0))
+    if np.mean(points.internal[1][points.ids > 0.1 * points.ids.max()] < 0) > _IMPOSSIBLE_SHARE:
+        message = (
+            f"There is no large-signal model: its currents would drop more than Vds across Rs + Rd "
+            f"({engineering(points.rs + points.rd, 'Ω')}). Check that the I-V data, the S-parameters and any given "
+            "resistances are of one device."
+        )
+        return None, [Notice("poor-fit", message, drain.source)]
     points = points.select(np.sort(np.random.default_rng(0).permutation(len(drain.ids))[:_MOST_POINTS]))
     record, wild = fit_drain(points, settings.drain_law)
     notices = _coverage_notices(points.select(~wild))

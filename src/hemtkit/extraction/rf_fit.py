@@ -40,7 +40,7 @@ def conductance_basis(fet: Fet, bias: InternalBias) -> Array:
 
 def _term_scales(basis: Array, conductances: Array) -> Array:
     """Return the size of each coefficient that would change the conductances by their own size."""
-    size = np.abs(conductances) + 0.02 * conductances[0].max()
+    size = np.abs(conductances) + 0.02 * max(conductances[0].max(), 1e-12)
     return np.asarray(1 / np.maximum(np.abs(basis[:, 1:] / size[:, None]).max(axis=(0, 2)), 1e-30))
 
 
