@@ -87,7 +87,7 @@ def test_a_negative_conductance_below_the_band_is_reported(gds_ii, count):
 
 
 def test_ft_says_what_it_includes(demo):
-    assert "fT and fmax are" in (demo / "report.html").read_text(encoding="utf-8")
+    assert "fT, de-embedded, no package" in (demo / "report.html").read_text(encoding="utf-8")
 
 
 def test_serious_warnings_come_first_and_are_never_folded(tmp_path, browse):

@@ -36,7 +36,7 @@ def print_model(model: Model) -> None:
             for b in (hot[k] for k in spread_indices(len(hot), _MOST_ROWS))
         ]
         shown = f"{_MOST_ROWS} of {len(hot)} hot biases. " if len(hot) > _MOST_ROWS else ""
-        note = f"{shown}fT and fmax are {cutoff_plane(model)}."
+        note = f"{shown}fT and fmax: {cutoff_plane(model)}."
         print_table(["Bias", "gm", "Cgs", "fT", "fmax", "fmax (U)", "Error"], rows, note)
     elif model.dc:
         figures = [

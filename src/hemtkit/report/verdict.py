@@ -164,19 +164,19 @@ def cutoff_plane(model: Model) -> str:
     """Return what fT and fmax include. They are those of the whole fitted circuit."""
     if "tau_g" in model.extrinsic:
         return "with the package"
-    return "after de-embedding, with no package" if model.deembedding else "with the pads, and any package"
+    return "de-embedded, no package" if model.deembedding else "with pads and any package"
 
 
 def key_figures(model: Model) -> list[tuple[str, str]]:
     facts = []
     if model.biases and (bias := main_bias(model)).role == "hot":
         rough = " (k < 1, so rough)" * (bias.fmax_gain == "MSG")
+        plane = cutoff_plane(model)
         facts += [
             (f"gm at {bias.describe()}", engineering(bias.intrinsic["gm"].value, "S")),
-            ("fT", engineering(bias.ft, "Hz")),
-            (f"fmax by {bias.fmax_gain}{rough}", engineering(bias.fmax, "Hz")),
-            ("fmax by U", engineering(bias.fmax_u, "Hz")),
-            ("fT and fmax are", cutoff_plane(model)),
+            (f"fT, {plane}", engineering(bias.ft, "Hz")),
+            (f"fmax by {bias.fmax_gain}{rough}, {plane}", engineering(bias.fmax, "Hz")),
+            (f"fmax by U, {plane}", engineering(bias.fmax_u, "Hz")),
         ]
         if "Tdrain" in bias.intrinsic:
             facts.append(("Tdrain", engineering(bias.intrinsic["Tdrain"].value, "K")))
