@@ -186,6 +186,20 @@ def test_dummies_that_are_not_the_devices(folder):
     assert "other pads" in messages(screen(folder), "wrong-dummy")[0]
 
 
+@pytest.mark.parametrize(("factor", "count"), [(1.1, 0), (0.4, 1)])
+def test_a_stated_current_is_checked_against_the_curves(folder, factor, count):
+    milliamps = factor * 1e3 * spoiling.inside(-0.1, 2.0)[0]
+    (folder / name_of(-0.1, 2.0)).rename(folder / f"vgs-0.1_vds2_id{milliamps:.0f}mA.s2p")
+    assert len(messages(screen(folder), "bias-conflict")) == count
+
+
+def test_unlike_parts_in_one_folder_are_named(tmp_path):
+    values = spoiling.true_elements(-0.1, 2.0)
+    write_s2p(tmp_path / "a.s2p", BAND, nodal_s(values, BAND))
+    write_s2p(tmp_path / "b.s2p", BAND, nodal_s(values | {"Lg": 250e-12, "Ld": 200e-12, "Ls": 30e-12}, BAND))
+    assert "different devices" in messages(hemtkit.extract(tmp_path), "suspect-sweep")[0]
+
+
 def test_the_source_current_is_turned_round(tmp_path, rng):
     write_iv(tmp_path / "iv.csv", rng, factor=-1)
     data = hemtkit.read_measurements([tmp_path])

@@ -32,12 +32,9 @@ class Term:
     place: tuple[int, int]
     share: float = 1.0
 
-    # A lossy capacitance lies in series with a resistance. This names their product.
-    relaxation: str = ""
-
-    @property
-    def lossy(self) -> bool:
-        return bool(self.relaxation)
+    # A lossy capacitance lies in series with a resistance. `relaxation` names their product.
+    lossy: bool = False
+    relaxation: str = "tau_sub"
 
     def slope(self, values: Values, jw: Numeric) -> Numeric:
         if self.lossy:
@@ -93,10 +90,10 @@ class Layer:
 
 _HALF_PADS = (Term("Cpg", GATE, 0.5), Term("Cpd", DRAIN, 0.5))
 _LOSSY = (
-    Term("Csg", GATE, relaxation="tau_sub"),
-    Term("Csd", DRAIN, relaxation="tau_sub"),
-    Term("Csgd", BRIDGE, relaxation="tau_sub"),
-    Term("Cgl", GATE, relaxation="tau_gl"),
+    Term("Csg", GATE, lossy=True),
+    Term("Csd", DRAIN, lossy=True),
+    Term("Csgd", BRIDGE, lossy=True),
+    Term("Cgl", GATE, lossy=True, relaxation="tau_gl"),
 )
 LAYERS = (
     Layer(True, (Term("Rg", GATE), Term("Rd", DRAIN), Term("Rs", COMMON), Term("Ls", COMMON))),

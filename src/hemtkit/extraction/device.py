@@ -221,7 +221,8 @@ def extract_device(
             labels = {result.sweeps[row].label for row in rows}
             data = replace(data, sweeps=[sweep for sweep in data.sweeps if sweep.label not in labels])
             result = _small_signal(blank, data, dummies, settings, dc, pads, progress)
-        notices = [*odd, *plausibility.size_notices(result.model)]
+        foreign = plausibility.foreign_sweep(result.model, result.sweeps, settings)
+        notices = [*odd, foreign, *plausibility.size_notices(result.model)]
 
     if dc is not None:
         progress("Fitting the large-signal model", 0, 1)

@@ -7,9 +7,9 @@ import numpy as np
 from hemtkit.arrays import Array, spread_indices
 from hemtkit.extraction.arrow import Unknowns
 from hemtkit.extraction.joint import Fit
-from hemtkit.extraction.residuals import LOCAL
+from hemtkit.extraction.residuals import LOCAL, SHELL
 from hemtkit.extraction.start import shell_by_search
-from hemtkit.measurements.elements import IONISATION, LEAKAGE
+from hemtkit.measurements.elements import IONISATION, LEAKAGE, PACKAGE, SUBSTRATE
 from hemtkit.measurements.settings import FitSettings
 
 # What a part must gain in χ² against the noise. Chance gives this about once in 10⁴ biases.
@@ -17,6 +17,7 @@ _SIGNIFICANT = 21.0
 # It must also remove a good share of any systematic error, whose own χ² is 16.
 _MATERIAL = 14.0
 _OVERWHELMING = 100.0
+SHELL_PARTS = {"package": PACKAGE, "substrate": SUBSTRATE}
 _PARTS = {"impact_ionisation": tuple(IONISATION), "leakage": tuple(LEAKAGE), "asymmetry": ("tap",)}
 
 
@@ -118,3 +119,23 @@ def grow_intrinsic(fit: Fit, settings: FitSettings, move_shell: bool) -> Fit:
         if np.array_equal(before, rich.local.free):
             break
     return rich.refined()
+
+
+def with_shell_part(fit: Fit, part: str, given: dict[str, float]) -> Fit:
+    """Return the fit started afresh with one of SHELL_PARTS, after a short search."""
+    shell, free = np.where(fit.shell.free, fit.shell.centre, fit.x.shared), fit.shell.free.copy()
+    for name in SHELL_PARTS[part].keys() - given.keys():
+        shell[SHELL[name]], free[SHELL[name]] = fit.shell.centre[SHELL[name]], True
+    fresh = replace(fit.of(range(len(fit.sweeps))), shell=replace(fit.shell, free=free))
+    return best_start(fresh, [shell], searched=4 if part == "package" else 1).refined().unstuck()
+
+
+def grow(plain: Fit, parts: list[str], settings: FitSettings, given: dict[str, float]) -> Fit:
+    """Return the fit with the intrinsic parts that it needs, and those of the shell `parts` that pay.
+
+    The fit already holds the `given` values.
+    """
+    from hemtkit.extraction.shell_choice import ShellChoice
+
+    allowed = settings.model_copy(update={part: None if part in parts else False for part in SHELL_PARTS})
+    return ShellChoice(allowed, False, frozenset(given)).grow(plain)

@@ -1,6 +1,6 @@
 """Measured noise as terms of the joint fit."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 
@@ -23,12 +23,12 @@ class NoiseTarget:
     t50_weight: Array
     tmin: Array
     tmin_weight: Array
-    # m of `common_mode`: the weighted misfit r of Tmin counts as r − m·(m·r).
-    tmin_common: Array
     gamma_opt: Array
     gamma_weight: Array
     rn: Array
     rn_weight: Array
+    # m of `common_mode`: the weighted misfit r of Tmin counts as r − m·(m·r).
+    tmin_common: Array = field(default_factory=lambda: np.zeros(1))
 
 
 def common_mode(shift: Array) -> Array:

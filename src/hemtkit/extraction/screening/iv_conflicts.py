@@ -9,15 +9,18 @@ import numpy as np
 from hemtkit.errors import Notice
 from hemtkit.extraction.curves import levels
 from hemtkit.extraction.screening.conditions import listed
-from hemtkit.extraction.screening.iv_comparison import Difference, compare_currents
+from hemtkit.extraction.screening.iv_comparison import Difference, compare_currents, current_at
 from hemtkit.extraction.screening.units import thousands_in
 from hemtkit.measurements.records import IVTable, Sweep, join_tables
 from hemtkit.measurements.settings import FitSettings
+from hemtkit.quantities import engineering
 
 WITH_SWEEPS = "Id beside S"
 # A bias sweep's currents make a table from this many biases, and a surface from this many levels each way.
 _FEWEST_BIASES = 8
 _FEWEST_LEVELS = 3
+# A current in a name is rounded, and drifts with traps: by this share of itself, and this share of the largest.
+_STATED_SHARE, _STATED_FLOOR = 0.25, 0.08
 
 
 @dataclass(frozen=True)
@@ -135,3 +138,29 @@ def agreeing_tables(tables: list[IVTable], fit: FitSettings, notices: list[Notic
         kept = []
     chosen = {id(table) for candidate in kept for table in candidate.tables}
     return [table for table in tables if table.ids is None or id(table) in chosen]
+
+
+def stated_current_notices(sweeps: list[Sweep], tables: list[IVTable]) -> list[Notice]:
+    """Return a notice for each lone sweep whose stated Id is far from that of the I-V curves at its Vgs and Vds."""
+    stated = [
+        s
+        for s in sweeps
+        if s.block is None and None not in (s.conditions.vgs, s.conditions.vds, s.conditions.ids)
+    ]
+    drains = [table for table in tables if table.ids is not None and len(table.ids)]
+    if not stated or not drains:
+        return []
+    table = max(drains, key=lambda own: len(own.vgs))
+    assert table.ids is not None
+    vgs, vds, ids = np.array([(s.conditions.vgs, s.conditions.vds, s.conditions.ids) for s in stated]).T
+    current, bound = current_at(table, vgs, vds)
+    allowed = bound + _STATED_SHARE * np.abs(current) + _STATED_FLOOR * np.nanmax(table.ids)
+    return [
+        Notice(
+            "bias-conflict",
+            f"It states Id = {engineering(abs(ids[k]), 'A')}, but {table.label} has "
+            f"{engineering(abs(current[k]), 'A')} at its Vgs and Vds. Its bias or its device is another.",
+            stated[k].label,
+        )
+        for k in np.flatnonzero(np.abs(np.abs(ids) - current) > allowed)
+    ]

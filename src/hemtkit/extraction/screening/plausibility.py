@@ -10,6 +10,7 @@ from hemtkit.devices.model import Model
 from hemtkit.devices.schema import Element, values_of
 from hemtkit.errors import ConvergenceError, Notice
 from hemtkit.extraction.dc import DcData
+from hemtkit.extraction.findings import POOR_FIT_PERCENT
 from hemtkit.extraction.results import model_parts
 from hemtkit.extraction.screening.conditions import listed
 from hemtkit.extraction.small_signal import Hints, fit_small_signal
@@ -37,6 +38,8 @@ _SIGMAS, _LEAST_DIFFERENCE = 3.0, 0.3
 # Above this error in percent they spoil the fit; below it they are only doubtful.
 _SPOILT_PERCENT = 2.0
 _TESTED_HOT_SWEEPS = 3
+# Any sweep fits better in a shell of its own, but only a foreign one with under this share of the error.
+_FAR_BETTER = 0.25
 
 
 def size_notices(model: Model) -> list[Notice]:
@@ -144,3 +147,28 @@ def given_conflict(
         f"falls from {before:.3g} % to {after:.2g} %. Check the values and their units, or remove them."
     )
     return Notice("given-conflict" if before > _SPOILT_PERCENT else "given-doubtful", message, "device.toml")
+
+
+def foreign_sweep(model: Model, sweeps: Sequence[Sweep], settings: Settings) -> Notice | None:
+    """Return a notice if the worst hot sweep fits poorly only because it must share a shell with other files."""
+    hot = [row for row, bias in enumerate(model.biases) if bias.role == "hot"]
+    if len({sweeps[row].source for row in hot}) < 2:
+        return None
+    worst = max(hot, key=lambda row: model.biases[row].error_percent or 0.0)
+    shared = model.biases[worst].error_percent or 0.0
+    if shared <= POOR_FIT_PERCENT:
+        return None
+    try:
+        fit, _ = fit_small_signal(
+            [sweeps[worst].trusted()], {}, settings.fit, bool(model.deembedding), Hints()
+        )
+    except ConvergenceError:
+        return None
+    alone = float(fit.problem.errors_percent(fit.x)[0])
+    if alone > _FAR_BETTER * shared:
+        return None
+    message = (
+        f"Alone it fits within {alone:.2g} %, but in one shell with the other sweeps only within {shared:.3g} %. "
+        "They are probably of different devices, packages or calibrations. Extract each device from its own folder."
+    )
+    return Notice("suspect-sweep", message, sweeps[worst].label)

@@ -8,7 +8,11 @@ from hemtkit.extraction.screening import conditions, units
 from hemtkit.extraction.screening.contact import require_transistor, with_contact
 from hemtkit.extraction.screening.dummies import dummy_notices, usable_dummies
 from hemtkit.extraction.screening.grouping import Group, grouped, in_bias_order
-from hemtkit.extraction.screening.iv_conflicts import agreeing_tables, currents_of_sweeps
+from hemtkit.extraction.screening.iv_conflicts import (
+    agreeing_tables,
+    currents_of_sweeps,
+    stated_current_notices,
+)
 from hemtkit.extraction.screening.repeats import one_for_each_bias
 from hemtkit.formats.folder import Dataset
 from hemtkit.measurements.polarity import by_polarity, mirrored
@@ -85,6 +89,7 @@ def _screened_device(
     data = _without_spot_frequencies(data, notices)
     data = with_contact(data, notices)
     data = one_for_each_bias(data, fit, notices)
+    notices += stated_current_notices(data.sweeps, data.iv)
     data.sweeps = in_bias_order(data.sweeps)
     return ScreenedDevice(group.conditions, data, settings, polarity)
 
