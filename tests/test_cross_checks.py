@@ -200,6 +200,59 @@ def test_unlike_parts_in_one_folder_are_named(tmp_path):
     assert "different devices" in messages(hemtkit.extract(tmp_path), "suspect-sweep")[0]
 
 
+@pytest.mark.parametrize("names", [("die1_", "die2_"), ("R3C4_", "R3C5_"), ("chip_A/", "chip_B/")])
+def test_dies_that_share_no_bias_are_kept_apart(tmp_path, rng, names):
+    for k, vgs in enumerate(spoiling.GATES):
+        path = write_sweep(tmp_path, vgs, 2.0, rng)
+        (target := tmp_path / f"{names[k % 2]}{path.name}").parent.mkdir(exist_ok=True)
+        path.rename(target)
+    for wanted, count in (([names[1]], 2), (list(names), 4)):
+        (tmp_path / "device.toml").write_text(f"[fit]\nprefer = {wanted}")
+        sweeps = screen(tmp_path).devices[0].data.sweeps
+        assert len(sweeps) == count and all(sweep.source.startswith(tuple(wanted)) for sweep in sweeps)
+
+
+def test_a_lost_minus_sign_is_found(tmp_path, rng):
+    for vgs in spoiling.GATES[1:]:
+        write_sweep(tmp_path, vgs, 2.0, rng)
+    write_sweep(tmp_path, -0.2, 2.0, rng)
+    write_sweep(tmp_path, -0.6, 2.0, rng).rename(tmp_path / name_of(0.6, 2.0))
+    (text,) = messages(hemtkit.extract(tmp_path), "inconsistent-sweep")
+    assert text.startswith(name_of(0.6, 2.0))
+
+
+def test_exchanged_voltage_columns_and_a_dead_curve(tmp_path):
+    table = table_of(np.linspace(-1, 0, 6), np.linspace(0, 2, 11))
+    dead = np.isclose(table.vgs, -0.2)
+    columns = np.column_stack([table.vgs, table.vds, np.where(dead, 1e-9, table.ids)])
+    np.savetxt(tmp_path / "iv.txt", columns, header="Vds Vgs Id", comments="")
+    result = screen(tmp_path)
+    assert [notice.code for notice in result.notices] == ["column-order", "no-contact"]
+    np.testing.assert_allclose(result.devices[0].data.iv[0].vgs, table.vgs[~dead], rtol=0, atol=1e-12)
+
+
+def test_a_cable_is_taken_off_the_drain_law(tmp_path):
+    table = table_of(np.linspace(-1, 0.2, 13), np.linspace(0, 3, 31))
+    current = table.ids
+    for _ in range(300):
+        current = current + 0.1 * (spoiling.channel(table.vgs, table.vds - 8 * current) - current)
+    np.savetxt(
+        tmp_path / "iv.txt",
+        np.column_stack([table.vgs, table.vds, current]),
+        header="Vgs Vds Id",
+        comments="",
+    )
+    (tmp_path / "device.toml").write_text('[dc]\ncable_resistance = "8 ohm"')
+    modelled = hemtkit.extract(tmp_path).drain_current(0.0, 0.2)
+    assert modelled == pytest.approx(spoiling.channel(0.0, 0.2), rel=0.02, abs=0)
+
+
+def test_an_open_that_takes_off_too_much_is_named(tmp_path, rng):
+    write_sweep(tmp_path, -0.1, 2.0, rng)
+    write_s2p(tmp_path / "open.s2p", BAND, padded(padded(padded(padded(padded())))))
+    assert messages(hemtkit.extract(tmp_path), "wrong-dummy")[0].startswith("open.s2p")
+
+
 def test_the_source_current_is_turned_round(tmp_path, rng):
     write_iv(tmp_path / "iv.csv", rng, factor=-1)
     data = hemtkit.read_measurements([tmp_path])

@@ -33,6 +33,15 @@ def test_the_verdict_covers_the_noise(tmp_path, degrees, tone):
     assert (model.warnings[0].code == "poor-noise-fit") == (tone == "poor")
 
 
+def test_the_verdict_covers_rn(tmp_path):
+    noise = OperatingPoint(VALUES | {"Tdrain": 2500.0}).noise(RORSMAN_BAND[4::10])
+    (tmp_path / "a.s2p").write_text(
+        touchstone_text(RORSMAN_BAND, S, "synthetic", replace(noise, rn=50 * noise.rn))
+    )
+    text, tone = verdict(hemtkit.extract(tmp_path))
+    assert tone == "poor" and "in Rn" in text
+
+
 def test_the_error_with_dropped_points_is_stated(tmp_path):
     s = with_noise(S, np.random.default_rng(0))
     s[[20, 60]] *= -1

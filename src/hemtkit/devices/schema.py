@@ -34,6 +34,8 @@ class NoiseMisfit(Record):
     # The largest differences in NFmin and in Γopt.
     nfmin_db: float | None = None
     gamma_opt: float | None = None
+    # The median factor between the two Rn, less one.
+    rn_percent: float | None = None
     # The rms difference in the noise temperature from 50 Ω.
     t50_percent: float | None = None
 

@@ -23,6 +23,8 @@ from hemtkit.measurements.settings import DcSettings
 from hemtkit.quantities import engineering
 
 _STORED_POINTS = 81
+# Between curves that lie far apart, as across the knee, gm is a guess. It may move by this share of its peak.
+_INTERPOLATED_GM = 0.08
 
 
 @dataclass(frozen=True)
@@ -46,10 +48,18 @@ class DcData:
         )
 
     def transconductance(self, vgs: Array, vds: Array) -> Array:
-        """Return the terminal gm at some biases; NaN outside the curves."""
+        """Return the terminal gm at some biases; NaN outside the curves, and between two that are too unlike."""
         gm = np.full(len(vgs), np.nan)
-        for level in np.unique(vds):
-            gm[vds == level] = across(self.transfer, level, vgs[vds == level])
+        drains = np.array([curve.fixed for curve in self.transfer])
+        for level in np.unique(vds) if len(drains) else ():
+            gates = vgs[vds == level]
+            nearest = self.transfer[int(np.argmin(np.abs(drains - level)))]
+            between, measured = (
+                across(self.transfer, level, gates),
+                np.interp(gates, nearest.voltage, nearest.slope),
+            )
+            sure = np.abs(between - measured) <= _INTERPOLATED_GM * np.abs(nearest.slope).max()
+            gm[vds == level] = np.where(sure, between, np.nan)
         return gm
 
 
@@ -91,6 +101,11 @@ def analyse_dc(tables: list[IVTable], settings: DcSettings) -> DcData:
     resistances = np.array(
         [(curve.fixed, r - settings.cable_resistance) for curve in output if (r := on_resistance(curve))]
     )
+    if settings.cable_resistance and len(resistances) and resistances[:, 1].min() <= 0:
+        whole = engineering(resistances[:, 1].min() + settings.cable_resistance, "Ω")
+        raise InputError(
+            f"dc.cable_resistance exceeds the whole measured on-resistance, {whole}.", "device.toml"
+        )
     if len(resistances) and resistances[:, 1].min() > 0:
         with suppress(InputError):
             channel = channel_from_on_resistance(resistances[:, 0], resistances[:, 1])
@@ -182,7 +197,8 @@ def _dispersion(dc: DcData, biases: list[BiasPoint], rs: float, rd: float) -> li
         if bias.role == "hot" and bias.vgs is not None and bias.vds is not None:
             gm, gds = map(float, intrinsic_conductances(*dc.at(bias.vgs, bias.vds, "slope"), rs, rd))
             rf = {f"{name}_rf": bias.intrinsic[name].value for name in ("gm", "gds")}
-            if np.isfinite(gm + gds):
+            is_measured = np.isfinite(dc.transconductance(np.array([bias.vgs]), np.array([bias.vds]))[0])
+            if np.isfinite(gm + gds) and is_measured:
                 rows.append(Dispersion(vgs=bias.vgs, vds=bias.vds, gm_dc=gm, gds_dc=gds, **rf))
     return rows
 

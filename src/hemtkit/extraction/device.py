@@ -174,7 +174,9 @@ def _with_dc_models(result: DeviceResult, data: Measurements, settings: Settings
         return model
     sweeps = result.fit.sweeps if result.fit else []
     try:
-        record, notices = fit_large_signal(model, dc.table, data.iv, sweeps, settings.fit)
+        record, notices = fit_large_signal(
+            model, dc.table, data.iv, sweeps, settings.fit, settings.dc.cable_resistance
+        )
     except ConvergenceError as error:
         message = (
             f"There is no large-signal model: inside Rs and Rd, {error} Check that the I-V data, the S-parameters "
@@ -221,7 +223,8 @@ def extract_device(
             labels = {result.sweeps[row].label for row in rows}
             data = replace(data, sweeps=[sweep for sweep in data.sweeps if sweep.label not in labels])
             result = _small_signal(blank, data, dummies, settings, dc, pads, progress)
-        foreign = plausibility.foreign_sweep(result.model, result.sweeps, settings)
+        foreign = plausibility.harmful_dummies(result.model, data.sweeps, dummies, settings)
+        foreign = foreign or plausibility.foreign_sweep(result.model, result.sweeps, settings)
         notices = [*odd, foreign, *plausibility.size_notices(result.model)]
 
     if dc is not None:

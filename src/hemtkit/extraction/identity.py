@@ -15,9 +15,9 @@ from hemtkit.twoport.algebra import s_to_y
 
 # A bipolar's DC current gain is below this. A FET's is above it, unless its gate leaks badly.
 _HIGHEST_BETA = 1500.0
-# gm/gds is the Early voltage over kT/q in a bipolar, and so in the thousands; in a microwave FET it is 10 to 60.
+# gm/gds is the Early voltage over kT/q in a bipolar, and so in the thousands; in a microwave FET it is 10 to 100.
 _BIPOLAR_VOLTAGE_GAIN = 300.0
-_FET_VOLTAGE_GAIN = 60.0
+_FET_VOLTAGE_GAIN = 150.0
 # From this |h21| at the lowest frequency, a base current would show.
 _RESOLVING_H21 = 30.0
 # Silicon power and junction FETs have a high voltage gain too, but a lower fT than this.
@@ -160,6 +160,9 @@ def other_device(
     judged = [best[k] for k in spread_indices(len(best), _MOST_JUDGED)]
     amplifier = _most([_amplifier_sign(biases[row], sweeps[row]) for row in judged if sweeps])
     bipolar = _most([_bipolar_sign(biases[row], sweeps[row] if sweeps else None) for row in judged])
+    if any(_is_junction(table) is False for table in tables):
+        # No bipolar conducts with so little voltage at its input.
+        bipolar = None
     bipolar = bipolar or _dc_sign(tables, bipolar_names and not judged)
     if amplifier and (not bipolar or amplifier.startswith("A resistor")):
         message = (

@@ -174,9 +174,17 @@ def _with_rf(
 
 
 def fit_large_signal(
-    model: Model, drain: IVTable, tables: Sequence[IVTable], sweeps: Sequence[Sweep], settings: FitSettings
+    model: Model,
+    drain: IVTable,
+    tables: Sequence[IVTable],
+    sweeps: Sequence[Sweep],
+    settings: FitSettings,
+    cable: float = 0.0,
 ) -> tuple[LargeSignal | None, list[Notice]]:
-    """Return the model that the drain points, the gate currents and the sweeps (one a bias) support."""
+    """Return the model that the drain points, the gate currents and the sweeps (one a bias) support.
+
+    `cable` is a resistance that lay in series with the drain, and is no part of the model.
+    """
     assert drain.ids is not None
     if len(drain.ids) < _FEWEST_POINTS or np.sum((drain.ids > 1e-9) & (drain.vds > 0)) < _FEWEST_POINTS / 2:
         return None, [
@@ -189,7 +197,9 @@ def fit_large_signal(
         channel = ~(drain.igs > _CONDUCTING_GATE * np.abs(drain.ids).max())
         drain = drain.select(channel) if channel.sum() > max(len(channel) / 2, _FEWEST_POINTS) else drain
     assert drain.ids is not None
-    points = Points(drain.vgs, drain.vds, drain.ids, model.shell.get("Rs", 0.0), model.shell.get("Rd", 0.0))
+    points = Points(
+        drain.vgs, drain.vds, drain.ids, model.shell.get("Rs", 0.0), model.shell.get("Rd", 0.0) + cable
+    )
     if np.mean(points.internal[1][points.ids > 0.1 * points.ids.max()] < 0) > _IMPOSSIBLE_SHARE:
         message = (
             f"There is no large-signal model: its currents would drop more than Vds across Rs + Rd "

@@ -18,6 +18,9 @@ from hemtkit.twoport.algebra import fit_error_percent
 NFMIN_LIMITS_DB = (0.15, 0.3)
 GAMMA_OPT_LIMITS = (0.1, 0.2)
 T50_LIMITS_PERCENT = (8.0, 20.0)
+# Rn is the least sure of the four, and data sheets print it with one or two digits.
+RN_LIMITS_PERCENT = (40.0, 100.0)
+_RN_FLOOR = 0.5
 
 # Rounding and calibration put a reflection above one by less than this.
 _PASSIVE = 1.01
@@ -31,6 +34,7 @@ def noise_share(misfit: NoiseMisfit, level: int) -> float:
     pairs = (
         (misfit.nfmin_db, NFMIN_LIMITS_DB),
         (misfit.gamma_opt, GAMMA_OPT_LIMITS),
+        (misfit.rn_percent, RN_LIMITS_PERCENT),
         (misfit.t50_percent, T50_LIMITS_PERCENT),
     )
     return max((value or 0.0) / limits[level] for value, limits in pairs)
@@ -40,6 +44,8 @@ def describe_noise(misfit: NoiseMisfit) -> str:
     parts = []
     if misfit.nfmin_db is not None:
         parts.append(f"{misfit.nfmin_db:.2f} dB in Fmin and {misfit.gamma_opt:.2f} in Γopt")
+    if (misfit.rn_percent or 0.0) > RN_LIMITS_PERCENT[0]:
+        parts.append(f"{misfit.rn_percent:.0f} % in Rn")
     if misfit.t50_percent is not None:
         parts.append(f"{misfit.t50_percent:.1f} % in the 50 Ω noise temperature")
     return ", and ".join(parts)
@@ -57,6 +63,8 @@ def _noise_misfit(
         # A floor is only an upper limit.
         found["nfmin_db"] = np.abs(np.where(floored_rows(data), np.maximum(above, 0), above)).max()
         found["gamma_opt"] = np.abs(own.gamma_opt - data.gamma_opt).max()
+        factor = (np.abs(own.rn) + _RN_FLOOR) / (np.abs(data.rn) + _RN_FLOOR)
+        found["rn_percent"] = 100 * (np.median(np.maximum(factor, 1 / factor)) - 1)
     if tables:
         frequency, t50 = (
             np.concatenate([getattr(table, name) for table in tables]) for name in ("frequency", "t50")

@@ -19,7 +19,7 @@ from hemtkit.formats.device_toml import (
 )
 from hemtkit.formats.ownership import is_model_output, is_result
 from hemtkit.measurements.naming import dash_is_ambiguous, quiescent_as_bias, stated_in
-from hemtkit.measurements.origin import says_synthetic
+from hemtkit.measurements.origin import die_named, says_synthetic
 from hemtkit.measurements.records import Conditions, IVTable, Measurements, NoiseTable, Sweep
 from hemtkit.measurements.roles import classify
 from hemtkit.measurements.settings import FileSettings, Settings, overlay
@@ -152,6 +152,7 @@ def _located(record: _Record, layers: list[tuple[str, Conditions]], notices: lis
         if abs(named - noted) > max(_SAME_BIAS_VOLTS, _SAME_BIAS_SHARE * abs(named)):
             message = f"The name says {name} = {named:g} V and a comment {noted:g} V. The name was used."
             notices.append(Notice("bias-conflict", message, record.source))
+    conditions = conditions.filled_from(Conditions(die=die_named(record.source, record.comments)))
     changes: dict[str, Any] = (
         {"reasons": tuple(reasons) or ("no bias is stated",)} if isinstance(record, Sweep) else {}
     )

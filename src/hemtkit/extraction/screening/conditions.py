@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 from hemtkit.errors import InputError, Notice
 from hemtkit.extraction.screening.iv_comparison import compare_currents
+from hemtkit.measurements.origin import are_different, names_a_place
 from hemtkit.measurements.records import Conditions, IVTable, Measurements, NoiseTable, Sweep
 from hemtkit.measurements.settings import FitSettings
 
@@ -49,6 +50,10 @@ def at_one_body_bias(data: Measurements, fit: FitSettings, notices: list[Notice]
     stating = [record for record in data.records() if record.conditions.vbs is not None]
     present = sorted({_body_bias(record) for record in stating}, key=abs)
     if not present:
+        if fit.vbs:
+            notices.append(
+                Notice("unused-setting", "fit.vbs is set, but no file states a body bias.", "device.toml")
+            )
         return data
     if fit.vbs is not None and round(fit.vbs, _DIGITS) not in present:
         known = ", ".join(f"{value:g} V" for value in present)
@@ -103,6 +108,9 @@ def at_one_quiescent_point(data: Measurements, fit: FitSettings, notices: list[N
         if table.ids is not None:
             tables.setdefault(_quiescent(table), []).append(table)
     if not any(tables):
+        if (fit.vgsq, fit.vdsq) != (None, None):
+            message = "fit.vgsq or fit.vdsq is set, but no I-V file states a quiescent point."
+            notices.append(Notice("unused-setting", message, "device.toml"))
         return data
     chosen = _chosen_point(tables, fit)
     for point, own in tables.items():
@@ -123,26 +131,39 @@ def _size(records: list[AnyRecord]) -> tuple[int, int]:
     return sum(isinstance(record, Sweep) for record in records), points
 
 
-def of_one_die(data: Measurements, fit: FitSettings, notices: list[Notice]) -> Measurements:
-    """Return the data of the best-measured die, where files of one kind say that they are of several.
+def _is_running_number(dies: dict[str, list[AnyRecord]]) -> bool:
+    """Return whether the "dies" are only the numbers of one device's sweeps, as in DUT1, DUT2 and DUT3."""
+    lone = [own[0] for die, own in dies.items() if len(own) == 1 and not names_a_place(die)]
+    biases = {(record.conditions.vgs, record.conditions.vds, record.conditions.ids) for record in lone}
+    return len(biases) == len(dies) > 2
 
-    A die's DC and RF data are often of two test structures, so only like is compared with like.
-    """
+
+def of_one_die(data: Measurements, fit: FitSettings, notices: list[Notice]) -> Measurements:
+    """Return the data of the best-measured die, where the files say that they are of several."""
     dies: dict[str, list[AnyRecord]] = {}
     for record in data.records():
         if record.conditions.die:
             dies.setdefault(record.conditions.die, []).append(record)
-    ranked = sorted(dies, key=lambda die: (fit.prefers(die), _size(dies[die])), reverse=True)
-    owners: dict[type, str] = {}
-    for die in ranked:
-        others = [record for record in dies[die] if owners.setdefault(type(record), die) != die]
-        if others:
-            owner = owners[type(others[0])]
-            message = (
-                f"These data are of another device ({die}) than {listed(r.source for r in dies[owner])} ({owner}), "
-                f"and were left out.{_change(dies[owner], others)} The one with the most data is modelled. To choose, "
-                f'set prefer = "{die}" under [fit] in device.toml; `hemtkit batch` extracts many devices.'
-            )
-            notices.append(Notice("conflicting-data", message, listed(record.source for record in others)))
-            data = without(data, others)
+    if len(dies) < 2 or _is_running_number(dies):
+        return data
+    preferred = {die for die, own in dies.items() if fit.prefers(die, *(record.source for record in own))}
+    kept: list[str] = []
+    for die in sorted(dies, key=lambda die: (die in preferred, _size(dies[die])), reverse=True):
+        kinds = {type(record) for record in dies[die]}
+        rivals = [
+            other
+            for other in kept
+            if are_different(die, other, by_place_only=kinds.isdisjoint(map(type, dies[other])))
+        ]
+        if not rivals or die in preferred:
+            kept.append(die)
+            continue
+        message = (
+            f"These data are of another device ({die}) than {listed(r.source for r in dies[rivals[0]])} "
+            f"({rivals[0]}), so they conflict and were left out.{_change(dies[rivals[0]], dies[die])} The one with "
+            f'the most data is modelled. To choose, set prefer = "{die}" under [fit] in device.toml; a list of both '
+            "joins them. `hemtkit batch` extracts many devices."
+        )
+        notices.append(Notice("conflicting-data", message, listed(record.source for record in dies[die])))
+        data = without(data, dies[die])
     return data

@@ -96,8 +96,11 @@ def _range_along(x: Array, y: Array, is_drain: bool) -> tuple[Array, Array]:
         low[0, _CGD] = first_low[_CGD] / _LEEWAY_AT_END
     else:
         # gm may peak between two gate voltages, and Cgd may dip.
+        high[:, _GM] = most[:, _GM] + _TREND_AT_END * (high[:, _GM] - most[:, _GM])
         high[[1, -2], _GM] = np.nan
         low[[1, -2], _CGD] = np.nan
+        # Cgs rises with Vgs, or falls only slowly once the channel is open.
+        low[-1, _CGS] = np.minimum(y[-2], from_below[-1])[_CGS] / _LEEWAY_AT_END
         high[0, _CGS] = _LEEWAY_AT_END * np.fmax(y[1], from_above[0])[_CGS]
     return low, high
 

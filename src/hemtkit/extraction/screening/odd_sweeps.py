@@ -28,6 +28,7 @@ _MOST_ODD = 0.3
 _CLEARED = 0.1
 # Up to this many biases, each is tried as a partner in an exchange.
 _ALL_PARTNERS = 30
+_DAMAGED_PERCENT = 15.0
 _MOST_TRIALS = 6
 _MOST_ODD_SWEEPS = 12
 
@@ -174,11 +175,12 @@ def _odd_places(judge: _Judge, present: Array) -> list[int]:
     odd = []
     for index in reversed(removed):
         present[index] = True
-        if judge.scores(present).sum() - before > limit:
+        scores = judge.scores(present)
+        if scores.sum() - before > limit and scores[index] > _LEAST_EXCESS:
             present[index] = False
             odd.append(index)
         else:
-            before = judge.scores(present).sum()
+            before = scores.sum()
     return odd
 
 
@@ -207,7 +209,9 @@ def odd_sweeps(model: Model, sweeps: list[Sweep], dc: DcData | None) -> tuple[li
     present = np.ones(len(judge.grid.rows), dtype=bool)
     rows = _repeated(judge, sweeps, present, notices)
     partners: dict[int, int | None] = {}
-    if pair := _exchanged_pair(judge, present):
+    pair = _exchanged_pair(judge, present)
+    # A sweep that no FET circuit fits is damaged, and belongs at no other bias either.
+    if pair and all((model.biases[judge.grid.rows[k]].error_percent or 0.0) < _DAMAGED_PERCENT for k in pair):
         partners = {pair[0]: pair[1], pair[1]: pair[0]}
         present[list(pair)] = False
     else:

@@ -25,6 +25,10 @@ _CAPACITANCE_DENSITY = (2e-11, 1e-7)
 _HIGHEST_GM_DENSITY = 1e4
 # No transistor that is measured with a network analyser has more, in farad.
 _HIGHEST_CAPACITANCE = 2e-8
+# A package's two leads have less inductance, in henry. With so large a gate, both are 1000 times too large.
+_LONGEST_LEADS, _LARGE_CAPACITANCE = 25e-9, 1e-11
+# Id/gm is about the gate voltage above threshold, and so under this many volts.
+_LARGEST_SWING = 50.0
 # Traps and heat part the RF gm from the DC one by less than this factor over the working biases.
 _DISPERSION_LIMIT = 1.8
 # The mismatch must also be this share of the peak DC gm.
@@ -40,6 +44,8 @@ _SPOILT_PERCENT = 2.0
 _TESTED_HOT_SWEEPS = 3
 # Any sweep fits better in a shell of its own, but only a foreign one with under this share of the error.
 _FAR_BETTER = 0.25
+# The dummies are put to the test from this error, in percent.
+_HARMFUL_PERCENT = 1.5
 
 
 def size_notices(model: Model) -> list[Notice]:
@@ -49,8 +55,17 @@ def size_notices(model: Model) -> list[Notice]:
         return []
     gm, cgs = (max(bias.intrinsic[name].value for bias in hot) for name in ("gm", "Cgs"))
     width = model.device.width
-    if cgs > _HIGHEST_CAPACITANCE:
-        message = f"Cgs comes out at {engineering(cgs, 'F')}. The unit of the frequency is probably wrong."
+    leads = sum(model.shell.get(name, 0.0) for name in ("Lg", "Ld", "Lkg", "Lkd"))
+    swing = min((abs(b.ids) / max(b.intrinsic["gm"].value, 1e-30) for b in hot if b.ids), default=0.0)
+    if cgs > _HIGHEST_CAPACITANCE or (leads > _LONGEST_LEADS and cgs > _LARGE_CAPACITANCE):
+        message = (
+            f"Cgs comes out at {engineering(cgs, 'F')}, and the leads at {engineering(leads, 'H')}. "
+            "The unit of the frequency is probably wrong."
+        )
+    elif swing > _LARGEST_SWING and all(bias.ids is not None for bias in hot):
+        message = (
+            f"The stated Id is at least {swing:.0f} V times gm. The unit of that current is probably wrong."
+        )
     elif width and (
         gm / width > _HIGHEST_GM_DENSITY
         or not _CAPACITANCE_DENSITY[0] < cgs / width < _CAPACITANCE_DENSITY[1]
@@ -149,6 +164,39 @@ def given_conflict(
     return Notice("given-conflict" if before > _SPOILT_PERCENT else "given-doubtful", message, "device.toml")
 
 
+def _error_alone(sweep: Sweep, settings: Settings, deembedded: bool) -> float:
+    """Return the fit error of one sweep in a shell of its own."""
+    try:
+        fit, _ = fit_small_signal([sweep.trusted()], {}, settings.fit, deembedded, Hints())
+    except ConvergenceError:
+        return np.inf
+    return float(fit.problem.errors_percent(fit.x)[0])
+
+
+def harmful_dummies(
+    model: Model, raw: Sequence[Sweep], dummies: Sequence[Sweep], settings: Settings
+) -> Notice | None:
+    """Return a notice if the sweeps fit far better as they were measured than after de-embedding."""
+    hot = sorted((b for b in model.biases if b.role == "hot"), key=lambda bias: bias.error_percent or 0.0)
+    if not hot or not dummies or "de-embedding" not in model.deembedding:
+        return None
+    typical = hot[len(hot) // 2]
+    error = typical.error_percent or 0.0
+    sweep = next(sweep for sweep in raw if sweep.label == typical.label)
+    low, high = typical.band or (0.0, np.inf)
+    sweep = sweep.select((sweep.frequency >= low) & (sweep.frequency <= high))
+    if error < max(_HARMFUL_PERCENT, _NOISE_MULTIPLE * _noise_percent(sweep)):
+        return None
+    if (measured := _error_alone(sweep, settings, deembedded=False)) > _FAR_BETTER * error:
+        return None
+    message = (
+        f"As measured, {sweep.label} fits within {measured:.2g} %, but after de-embedding only within {error:.2g} %. "
+        "The dummies take off more than is there: they are of other pads, or the sweeps are already de-embedded. "
+        'If so, set deembedding = "none" under [fit] in device.toml.'
+    )
+    return Notice("wrong-dummy", message, listed(d.label for d in dummies if d.label in model.deembedding))
+
+
 def foreign_sweep(model: Model, sweeps: Sequence[Sweep], settings: Settings) -> Notice | None:
     """Return a notice if the worst hot sweep fits poorly only because it must share a shell with other files."""
     hot = [row for row, bias in enumerate(model.biases) if bias.role == "hot"]
@@ -158,13 +206,7 @@ def foreign_sweep(model: Model, sweeps: Sequence[Sweep], settings: Settings) -> 
     shared = model.biases[worst].error_percent or 0.0
     if shared <= POOR_FIT_PERCENT:
         return None
-    try:
-        fit, _ = fit_small_signal(
-            [sweeps[worst].trusted()], {}, settings.fit, bool(model.deembedding), Hints()
-        )
-    except ConvergenceError:
-        return None
-    alone = float(fit.problem.errors_percent(fit.x)[0])
+    alone = _error_alone(sweeps[worst], settings, deembedded=bool(model.deembedding))
     if alone > _FAR_BETTER * shared:
         return None
     message = (

@@ -13,6 +13,7 @@ from hemtkit.extraction.screening.iv_conflicts import (
     currents_of_sweeps,
     stated_current_notices,
 )
+from hemtkit.extraction.screening.iv_faults import with_right_columns, without_dead_curves
 from hemtkit.extraction.screening.repeats import one_for_each_bias
 from hemtkit.formats.folder import Dataset
 from hemtkit.measurements.polarity import by_polarity, mirrored
@@ -122,7 +123,8 @@ def screened(data: Dataset, fit_changes: dict[str, float | str] | None = None) -
     usable = units.with_right_bands(data, notices)
     devices = []
     for group in grouped(usable, notices):
-        group.data.iv = units.with_right_signs(group.data.iv, notices)
+        tables = [without_dead_curves(with_right_columns(table, notices), notices) for table in group.data.iv]
+        group.data.iv = units.with_right_signs(tables, notices)
         for polarity, members in by_polarity(group.data).items():
             settings = _settings_of(members, data, notices)
             settings = settings.model_copy(update={"fit": settings.fit.model_copy(update=fit_changes)})
