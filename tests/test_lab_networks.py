@@ -222,3 +222,99 @@ def test_mdm_networks_are_known_by_their_mode_and_a_second_set_is_named():
     contents = read(f"{header}BEGIN_DB\n#freq {' '.join(names)}\n{body}END_DB\n", "a.mdm")
     assert_network(contents.sweeps[0])
     assert "S_DE" in unused(contents)
+
+
+def headed(*parts, letter="S"):
+    return (
+        ",".join(["Freq (GHz)", *(p.format(f"{letter}{k}") for k in (11, 21, 12, 22) for p in parts)]) + "\n"
+    )
+
+
+CARTESIAN = rows("{re},{im}", separator=",")
+
+
+@pytest.mark.parametrize(
+    ("letter", "parts", "scale", "note"),
+    [
+        ("Y", ("Re {} (mS)", "Im {} (mS)"), 1e3, ""),
+        ("Y", ("re({}) [mSie]", "im({}) [mSie]"), 1e3, ""),
+        ("Y", ("{}_re_uS", "{}_im_uS"), 1e6, ""),
+        ("Y", ("Re {} (S)", "Im {} (S)"), 1, ""),
+        ("Y", ("Re {}", "Im {}"), 1e3, "# Y parameters in mS\n"),
+        ("Z", ("Re {} (kOhm)", "Im {} (kΩ)"), 1e-3, ""),
+        ("Z", ("|{}| (kOhm)", "{} angle (deg)"), 1e-3, ""),
+        ("S", ("Re {} (mU)", "Im {} (mU)"), 1e3, ""),
+    ],
+)
+def test_the_unit_of_a_network_column_is_applied(letter, parts, scale, note):
+    values = {"Y": skrf.network.s2y(S), "Z": skrf.network.s2z(S), "S": S}[letter]
+    cell = "{mag},{deg}" if "|" in parts[0] else "{re},{im}"
+    contents = read(note + headed(*parts, letter=letter) + rows(cell, separator=",", s=scale * values))
+    assert_network(contents.sweeps[0])
+    assert contents.notices == []
+
+
+@pytest.mark.parametrize(
+    ("letter", "real", "imaginary"),
+    [("Y", unit, unit) for unit in ("(Ohm)", "(mS/mm)", "(x1e-3)", "(furlong)", "/Y0")]
+    + [("Y", "(mS)", ""), ("S", "(mS)", "(mS)")],
+)
+def test_a_unit_that_cannot_be_applied_is_refused(letter, real, imaginary):
+    with pytest.raises(InputError, match="unit"):
+        read(headed(f"Re {{}} {real}", f"Im {{}} {imaginary}", letter=letter) + CARTESIAN)
+
+
+def test_unlabelled_angles_within_a_turn_are_radians_with_a_warning():
+    data = "".join(
+        ",".join([f"{f / 1e9}", *(f"{abs(m[k])},{np.angle(m[k])}" for k in BY_COLUMN)]) + "\n"
+        for f, m in zip(F, S, strict=True)
+    )
+    contents = read(headed("{} mag", "{} phase") + data)
+    assert_network(contents.sweeps[0])
+    assert codes(contents) == ["unit-assumed"]
+    assert read(headed("{} mag", "{} phase (rad)") + data).notices == []
+
+
+@pytest.mark.parametrize("note", ["normalized to 75 Ohm", "75 ohm system", "Z0 = 75"])
+def test_a_noted_reference_holds_for_every_table_under_it(note):
+    table = headed("Re {}", "Im {}") + rows(
+        "{re},{im}", separator=",", s=skrf.network.renormalize_s(S, 50, 75)
+    )
+    noise = "Freq (GHz),NFmin (dB),Gopt mag,Gopt ang,Rn/Z0\n2,0.5,0,0,0.2\n4,0.5,0,0,0.2\n"
+    first, second = read(f"# {note}\n# Vds = 1 V\n{table}# Vds = 2 V\n{table}{noise}").sweeps
+    assert_network(first)
+    assert_network(second)
+    # A 75 Ω source reflects (75 − 50)/(75 + 50).
+    np.testing.assert_allclose(second.noise.gamma_opt, 0.2, rtol=1e-12, atol=0)
+    np.testing.assert_allclose(second.noise.rn, 15, rtol=1e-12, atol=0)
+
+
+@pytest.mark.parametrize(
+    ("names", "cells"),
+    [
+        ("Fmin (lin),Gopt mag,Gopt ang,Rn (ohm)", "2,0.1,90,10"),
+        ("NFmin (dB),Gopt mag,Gopt ang (rad),Rn/50", "3.0103,0.1,1.570796,0.2"),
+        ("Fmin (linear),Gopt (dB),Gopt (deg),Rn (kOhm)", "2,-20,90,0.01"),
+    ],
+)
+def test_the_units_of_noise_parameters_are_applied(names, cells):
+    text = headed("Re {}", "Im {}") + CARTESIAN + f"Freq (GHz),{names}\n2,{cells}\n4,{cells}\n"
+    contents = read(text)
+    noise = contents.sweeps[0].noise
+    # A noise factor of 2 is 290 K.
+    for found, expected in ((noise.tmin, 290), (noise.gamma_opt, 0.1j), (noise.rn, 10)):
+        np.testing.assert_allclose(found, expected, rtol=1e-5, atol=0)
+    assert contents.notices == []
+
+
+def test_the_units_of_noise_readings_are_applied():
+    assert read("Freq (GHz),NF (lin)\n1,2\n2,3\n").noise[0].temperature == pytest.approx([290, 580])
+    powers = read("Freq (GHz),Phot (dBm),Pcold (uW),ENR (lin)\n1,0,250,10\n2,0,500,100\n").noise[0]
+    assert powers.y_factor == pytest.approx([4, 2])
+    assert powers.enr_db == pytest.approx([10, 20])
+
+
+def test_noise_parameters_alone_are_refused_for_what_they_are():
+    with pytest.raises(InputError, match="noise parameters, but no S-parameters") as caught:
+        read("Freq (GHz),Fmin (dB),Gopt mag,Gopt ang,Rn (ohm)\n4,0.1,0.8,11,7\n8,0.2,0.7,22,7\n")
+    assert "s11_re" not in str(caught.value)

@@ -329,3 +329,26 @@ def test_convert_keeps_body_biases_apart_and_keeps_the_gate_current(tmp_path):
     assert "out_002.csv holds Vbs -1 V" in notices[0].message
     (path,), _ = convert_file(LAB / "node_letters.mdm", tmp_path / "gate.csv")
     assert path.read_text().split("\n")[:2] == ["vgs,vds,ids,igs", "0.6,0,0,6e-12"]
+
+
+@pytest.mark.parametrize(
+    ("header", "other"),
+    [
+        ("Vgd (V),Vds (V),Id (A)", "Vgd (V)"),
+        ("Time (s),Vds (V),Id (A)", "Time (s)"),
+        ("Vgs (V),Vds (V),log10(Id)", "log10(Id)"),
+        ("Vgs (V),Vds (V),Is (A)", "Is (A)"),
+    ],
+)
+def test_a_column_that_is_something_else_is_never_offered_for_mapping(header, other):
+    with pytest.raises(InputError) as caught:
+        read(f"{header}\n{lines(PLAIN)}")
+    assert f'= "{other}"' not in str(caught.value)
+
+
+def test_notes_under_their_blocks_belong_to_the_block_above():
+    text = "".join(f"Vds (V),Id (A)\n{lines('{d},{i}', family(gates=[g]))}Vgs = {g} V\n\n" for g in VGS)
+    contents = read(text)
+    assert_tables(contents, family())
+    assert contents.notices == []
+    assert "bias-ambiguous" in codes(read(f"Vgs = -9 V\n{text}"))

@@ -10,6 +10,7 @@ from hemtkit.formats.headers import parse_header
 from hemtkit.formats.numbers import Cell, cell_text, decimal_mark, is_missing, is_number, is_value
 from hemtkit.formats.table import Table
 from hemtkit.formats.tables.column_order import PARTS, form_in, form_of, order_in
+from hemtkit.formats.tables.column_units import reference_in
 from hemtkit.formats.tables.header_rows import (
     find_heading,
     is_header,
@@ -171,7 +172,8 @@ def _plainly_continues(row: list[Cell], block: _Block) -> bool:
     return isinstance(row[0], float) or _PLAIN_NUMBER.fullmatch(row[0]) is not None
 
 
-def _blocks(rows: list[list[Cell]], spaced: bool, settings: FileSettings) -> list[_Block]:
+def _blocks(rows: list[list[Cell]], spaced: bool, settings: FileSettings) -> tuple[list[_Block], list[str]]:
+    """Return the blocks, each with the notes above it, and the notes after the last."""
     blocks: list[_Block] = []
     text = _Text()
     for number, row in enumerate(rows, 1):
@@ -196,11 +198,36 @@ def _blocks(rows: list[list[Cell]], spaced: bool, settings: FileSettings) -> lis
             text = _Text()
         block.rows.append(row)
         block.lines.append(number)
-    blocks = _without_condition_tables(blocks)
-    # Notes under a table are its own only if there is no other that they could head.
+    return _without_condition_tables(blocks), [note_of(cells) for cells in text.rows]
+
+
+def _stated(notes: list[str]) -> set[str]:
+    return set(conditions_of("\n".join(notes)).known()) - {"bipolar"}
+
+
+def _place_closing_notes(
+    blocks: list[_Block], closing: list[str], source: str, notices: list[Notice]
+) -> None:
+    """Give each block the note under it, where one follows the last block and none heads the first."""
     if len(blocks) == 1:
-        blocks[0].notes += [note_of(cells) for cells in text.rows]
-    return blocks
+        blocks[0].notes += closing
+    if len(blocks) < 2 or not closing:
+        return
+    in_columns = {parse_header(header).quantity for header in blocks[-1].headers}
+    between = [_stated(block.notes) for block in blocks[1:]]
+    stepped = {name for name in _stated(closing) & set().union(*between) if name not in in_columns}
+    under = {name for name in stepped - _stated(blocks[0].notes) if all(name in own for own in between)}
+    last, after = (conditions_of("\n".join(notes)) for notes in (blocks[-1].notes, closing))
+    if doubtful := sorted(name for name in stepped - under if getattr(last, name) != getattr(after, name)):
+        message = (
+            f"A note after the last block gives {doubtful[0]}, but each note was taken to head the block under "
+            "it. If the notes follow their blocks, move each above its own."
+        )
+        notices.append(Notice("bias-ambiguous", message, source))
+    following = [*(block.notes for block in blocks[1:]), closing]
+    for block, notes in zip(blocks, following, strict=True) if under else ():
+        staying = [note for note in block.notes if under.isdisjoint(_stated([note]))]
+        block.notes = staying + [note for note in notes if under & _stated([note])]
 
 
 def _unnamed_block(rows: list[list[Cell]], source: str) -> _Block:
@@ -251,8 +278,10 @@ def _with_parts(table: Table, notices: list[Notice]) -> Table:
         message = f"The header does not name the parts; by their size they are {' and '.join(PARTS[form])}."
         notices.append(Notice("unit-assumed", message, table.source))
     headers = list(table.headers)
+    # The unit of the angles is still to be judged.
+    parts = [part.replace("deg", "angle") for part in PARTS[form]]
     for k in pairs:
-        headers[k : k + 2] = [f"{headers[k]} {part}" for part in PARTS[form]]
+        headers[k : k + 2] = [f"{headers[k]} {part}" for part in parts]
     return replace(table, headers=headers)
 
 
@@ -307,13 +336,18 @@ def find_tables(
     """Return every table in the rows, each with the conditions that the notes above it state."""
     indent = min((next((k for k, c in enumerate(row) if c != ""), 99) for row in rows if row), default=0)
     rows = [row[indent:] for row in rows] if indent else rows
-    blocks = _side_by_side(_blocks(rows, separator == " ", settings)) or [_unnamed_block(rows, source)]
+    notices = [] if notices is None else notices
+    blocks, closing = _blocks(rows, separator == " ", settings)
+    _place_closing_notes(blocks, closing, source, notices)
+    blocks = _side_by_side(blocks) or [_unnamed_block(rows, source)]
     decimal = settings.decimal or _decimal_mark(blocks, separator)
     tables, conditions = [], Conditions()
+    reference = None
     for block in map(_with_stated_order, blocks):
         _check_width(block, source)
         comments = "\n".join(block.notes)
         conditions = conditions_of(comments).filled_from(conditions)
         table = Table(source, block.headers, block.rows, block.lines, block.header_line, conditions, comments)
-        tables.append(_with_parts(replace(table, decimal=decimal), [] if notices is None else notices))
+        reference = reference_in(comments) or reference
+        tables.append(_with_parts(replace(table, decimal=decimal, reference=reference), notices))
     return tables

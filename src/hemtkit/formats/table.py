@@ -1,6 +1,7 @@
 """A table with named columns, whatever file it came from, and its columns as numbers in SI."""
 
 import json
+import re
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -11,12 +12,16 @@ from hemtkit.errors import InputError
 from hemtkit.formats.headers import Header, in_context, parse_header
 from hemtkit.formats.networks import CUT_SHORT
 from hemtkit.formats.numbers import Cell, cell_text, is_missing, plain_floats, split_number, to_float
+from hemtkit.formats.unit_words import known_units
 from hemtkit.measurements.records import Conditions
 from hemtkit.measurements.settings import FileSettings
 from hemtkit.quantities import scaled, to_si, unit_exponent
 
 # Source-measure units write 9.9e37 for a reading that failed.
 _OVERFLOW = 1e30
+# A voltage or current between named terminals, such as Vgd, is that and nothing else.
+_BETWEEN_TERMINALS = re.compile(r"[vui](?:[gdsb]{2}|[bce]{2})")
+_UNIT_OF = {"vgs": "V", "vds": "V", "ids": "A", "frequency": "Hz"}
 
 
 class UnknownColumnsError(InputError):
@@ -147,8 +152,11 @@ class Table:
                     k
                 ] == self.headers[k]:
                     headers[k] = ""
-            unit = self.meanings[column - 1].unit
-            headers[column - 1] = f"{name} ({unit})" if unit and not wanted.entry else name
+            own = self.meanings[column - 1]
+            unit = " ".join(known_units(self.headers[column - 1])) if wanted.entry else own.unit
+            # Vsg stays the negative of Vgs when it is chosen by name.
+            sign = "-" if own.negated and own.quantity == wanted.quantity else ""
+            headers[column - 1] = f"{sign}{name} ({unit})" if unit else f"{sign}{name}"
         for k, header in enumerate(headers):
             if (quantity := parse_header(header).quantity) in settings.units:
                 headers[k] = f"({settings.units[quantity]}) {header}"
@@ -157,28 +165,46 @@ class Table:
     def column_list(self) -> str:
         return ", ".join(repr(header[:40]) for header in self.headers[:24])
 
+    def _could_be(self, index: int, name: str) -> bool:
+        """Return whether nothing in a column's header says that it is something other than `name`."""
+        meaning, wanted = self.meanings[index], parse_header(name)
+        if meaning.entry and wanted.entry:
+            same_entry = meaning.entry[:3] == wanted.entry[:3]
+            return same_entry and meaning.entry[3] in ("", wanted.entry[3])
+        if meaning.quantity or meaning.key == "derived" or _BETWEEN_TERMINALS.fullmatch(meaning.key):
+            return False
+        unit = meaning.unit.partition("/")[0]
+        if not unit:
+            return True
+        if name in _UNIT_OF:
+            return unit_exponent(unit, _UNIT_OF[name]) is not None
+        return not wanted.entry
+
     def unidentified(self, wanted: list[str], why: str) -> InputError:
         """Return the error for columns that cannot be identified, with the lines that map them."""
-        spare = iter([k for k, meaning in enumerate(self.meanings) if meaning.quantity not in wanted])
-        pairs = []
+        chosen: dict[str, int] = {}
         for name in wanted:
-            index = next(iter(self.candidates(name)), None)
-            index = next(spare, None) if index is None else index
-            if index is not None:
-                unnamed = self.headers[index].startswith("column ")
-                pairs.append(
-                    f"{name} = {index + 1 if unnamed else json.dumps(self.headers[index], ensure_ascii=False)}"
-                )
+            spare = (k for k in range(len(self.headers)) if k not in chosen.values())
+            fitting = self.candidates(name) or [k for k in spare if self._could_be(k, name)]
+            if fitting:
+                chosen[name] = fitting[0]
+        absent = [name for name in wanted if name not in chosen]
+        cause = f"{why} The columns are {self.column_list()}."
+        if lacking := [name for name in absent if name[0] != "v"]:
+            cause += f" Export the file with a column for {', '.join(lacking)}, or correct the headers."
+            return UnknownColumnsError(cause, self.source, self.header_line)
+        pairs = []
+        for name, index in chosen.items():
+            header = self.headers[index]
+            column = index + 1 if header.startswith("column ") else json.dumps(header, ensure_ascii=False)
+            pairs.append(f"{name} = {column}")
         key = json.dumps(self.source.rsplit("/", 1)[-1], ensure_ascii=False)
-        missing = "".join(
-            f'\n  {name} = "0 V"  # its value, if no column holds it'
-            for name in wanted[len(pairs) :][:1]
-            if name[0] == "v"
-        )
-        cause = (
-            f"{why} The columns are {self.column_list()}. Map them in device.toml, for example:\n"
-            f"  [files.{key}]\n  columns = {{ {', '.join(pairs)} }}{missing}"
-        )
+        if absent:
+            cause += f" Add a column for {absent[0]}, or if it was held fixed, give it in device.toml:\n"
+        else:
+            cause += " Map them in device.toml, for example:\n"
+        cause += f"  [files.{key}]\n  columns = {{ {', '.join(pairs)} }}"
+        cause += "".join(f'\n  {name} = "0 V"  # its value, if no column holds it' for name in absent[:1])
         return UnknownColumnsError(cause, self.source, self.header_line)
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from hemtkit.arrays import Array
 from hemtkit.errors import InputError
 from hemtkit.formats.iv_table import read_iv
-from hemtkit.formats.table import Table
+from hemtkit.formats.table import Table, UnknownColumnsError
+from hemtkit.formats.tables.column_units import as_decibels, as_power, from_decibels, is_in_decibels
 from hemtkit.formats.tables.network_table import (
     NETWORK_COLUMNS,
     bias_sets,
@@ -23,10 +24,24 @@ from hemtkit.twoport.noise import temperature_from_figure
 _NOISE_COLUMNS = ("t50", "nf", "y_factor", "p_hot")
 
 
-def _power_ratio(table: Table, index: int) -> Array:
-    values = filled(table, index)
-    in_decibels = "db" in table.headers[index].lower()
-    return np.asarray(10 ** (np.clip(values, -300, 300) / 10)) if in_decibels else values
+def _power(table: Table, index: int) -> Array:
+    return as_power(table, index, filled(table, index))
+
+
+def _decibels(table: Table, index: int) -> Array:
+    return as_decibels(table, index, filled(table, index))
+
+
+def _sigma(table: Table, column: dict[str, int], temperature: Array) -> Array:
+    """Return the uncertainty in kelvin. With no unit of its own, it has that of the reading."""
+    index = column["sigma"]
+    sigma, unit = np.abs(filled(table, index)), table.meanings[index].unit.lower()
+    if unit == "k" or (not unit and "t50" in column):
+        return sigma
+    in_decibels = is_in_decibels(table, index)
+    if in_decibels is None:
+        in_decibels = "nf" in column and is_in_decibels(table, column["nf"]) is not False
+    return sigma * (290 + temperature) * np.log(10) / 10 if in_decibels else sigma * 290
 
 
 def _read_noise(table: Table) -> Measurements:
@@ -39,20 +54,19 @@ def _read_noise(table: Table) -> Measurements:
     if "t50" in column:
         values["temperature"] = filled(table, column["t50"], "K")
     elif "nf" in column:
-        values["temperature"] = temperature_from_figure(np.clip(filled(table, column["nf"]), -100, 100))
+        values["temperature"] = temperature_from_figure(np.clip(_decibels(table, column["nf"]), -100, 100))
     elif "y_factor" in column:
-        values["y_factor"] = _power_ratio(table, column["y_factor"])
+        ratio = filled(table, column["y_factor"])
+        values["y_factor"] = from_decibels(ratio) if is_in_decibels(table, column["y_factor"]) else ratio
     elif "p_cold" in column:
-        cold = np.maximum(_power_ratio(table, column["p_cold"]), 1e-30)
-        values["y_factor"] = _power_ratio(table, column["p_hot"]) / cold
+        cold = np.maximum(_power(table, column["p_cold"]), 1e-30)
+        values["y_factor"] = _power(table, column["p_hot"]) / cold
     else:
         raise table.unidentified(["frequency", "p_hot", "p_cold"], "No column gives the cold noise power.")
     if "enr" in column:
-        values["enr_db"] = filled(table, column["enr"])
+        values["enr_db"] = _decibels(table, column["enr"])
     if "sigma" in column and "temperature" in values:
-        sigma, unit = np.abs(filled(table, column["sigma"])), table.meanings[column["sigma"]].unit.lower()
-        in_decibels = unit == "db" or (not unit and "t50" not in column)
-        values["sigma"] = sigma * (290 + values["temperature"]) * np.log(10) / 10 if in_decibels else sigma
+        values["sigma"] = _sigma(table, column, values["temperature"])
     if np.any(frequency <= 0):
         raise InputError(
             "a noise frequency is not positive.", table.source, table.lines[int(np.argmin(frequency))]
@@ -75,6 +89,13 @@ def _contents(table: Table, settings: FileSettings) -> Measurements:
         table.candidates("frequency") or table.candidates("t50") or table.candidates("nf")
     ):
         return _read_noise(table)
+    if any(table.candidates(name) for name in ("nfmin", "gamma_opt")):
+        cause = (
+            "holds noise parameters, but no S-parameters at their bias. Put Fmin, Gopt (two columns) and Rn "
+            "beside or under the table of S-parameters, or at the end of that bias's Touchstone file as rows of "
+            "frequency, NFmin in dB, |Γopt|, its angle in degrees and Rn/50."
+        )
+        raise UnknownColumnsError(cause, table.source, table.header_line)
     if table.candidates("frequency") or (
         len(table.headers) == 9 and not any(m.quantity for m in table.meanings)
     ):

@@ -1,7 +1,7 @@
 """Tables of network parameters over frequency, bias or both."""
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,13 @@ from hemtkit.formats.networks import (
 )
 from hemtkit.formats.numbers import split_pair
 from hemtkit.formats.table import Table, row_groups
+from hemtkit.formats.tables.column_units import (
+    LARGEST_RADIANS,
+    angle_unit,
+    dimension_of,
+    entry_scales,
+    reference_in,
+)
 from hemtkit.formats.tables.noise_columns import has_noise_parameters, noise_parameters
 from hemtkit.formats.tables.row_conditions import RowSet, against_source, held_down, row_sets
 from hemtkit.formats.unused import unused
@@ -26,7 +33,6 @@ from hemtkit.measurements.settings import FileSettings
 from hemtkit.quantities import parse_quantity
 
 NETWORK_COLUMNS = ["frequency", *(f"s{k}_{part}" for k in (11, 21, 12, 22) for part in ("re", "im"))]
-_REFERENCE = re.compile(r"(?i)\b(?:z_?0|zref|(?:reference|system|port) impedance)\W{1,4}(\d{1,4}(?:\.\d+)?)")
 
 # The columns of one data set, by row and column of the matrix and then by part.
 _Entries = dict[tuple[int, int], dict[str, int]]
@@ -119,7 +125,41 @@ def _paired(table: Table, name: str, index: int) -> tuple[Array, Array, bool]:
     return first, second, polar
 
 
-def _one_cell_each(table: Table, names: dict[str, int], notices: list[Notice]) -> list[Array]:
+def _in_degrees(table: Table, angles: dict[int, Array], notices: list[Notice]) -> dict[int, Array]:
+    """Return columns of angles in degrees. Those that state no unit are judged together."""
+    units = {index: angle_unit(table, index, _dimension(table, index)) for index in angles}
+    unstated = [np.abs(angles[index]).max() for index, unit in units.items() if unit is None]
+    assumed = "deg"
+    if unstated and 0 < max(unstated) < LARGEST_RADIANS and (len(unstated) > 1 or len(angles) == 1):
+        # A transistor's S21 is near 180° somewhere, but a one-port's angle may well stay small.
+        assumed = "rad" if len(unstated) > 1 else "deg"
+        message = (
+            f"The angles have no unit and none exceeds 2π; they were taken as "
+            f"{'radians' if assumed == 'rad' else 'degrees'}. To be sure, put (deg) or (rad) in their headers."
+        )
+        notices.append(Notice("unit-assumed", message, table.source))
+    return {k: np.rad2deg(angle) if (units[k] or assumed) == "rad" else angle for k, angle in angles.items()}
+
+
+def _dimension(table: Table, index: int) -> str:
+    entry = table.meanings[index].entry
+    assert entry is not None
+    name, row, column, _ = entry
+    return dimension_of(name[0], row, column)
+
+
+@dataclass(frozen=True)
+class _Written:
+    """An entry's two numbers as the file has them, and the columns that they come from."""
+
+    form: str
+    first: Array
+    second: Array
+    first_column: int
+    second_column: int
+
+
+def _one_cell_each(table: Table, names: dict[str, int], notices: list[Notice]) -> list[_Written]:
     """Return the entries of a list such as ADS writes, with "0.99 / -14.5" or "0.96 - j0.25" in a cell."""
     pairs = [_paired(table, name, index) for name, index in names.items()]
     # The header does not say whether the sizes are in dB, but only those can be negative.
@@ -127,24 +167,35 @@ def _one_cell_each(table: Table, names: dict[str, int], notices: list[Notice]) -
     if in_db:
         message = "Some magnitudes are negative, so all were taken as dB."
         notices.append(Notice("unit-assumed", message, table.source))
-    angles = [np.abs(second).max() for _, second, polar in pairs if polar]
-    # A transistor's S21 is near 180° somewhere, so angles that never pass π are radians.
-    in_radians = len(angles) > 1 and max(angles) < 3.1416
-    if in_radians:
-        notices.append(
-            Notice("unit-assumed", "No angle exceeds π, so all were taken as radians.", table.source)
-        )
+    polar_form = "DB" if in_db else "MA"
     return [
-        to_complex(first, np.rad2deg(second) if in_radians else second, "DB" if in_db else "MA")
-        if polar
-        else to_complex(first, second, "RI")
-        for first, second, polar in pairs
+        _Written(polar_form if polar else "RI", first, second, index, index)
+        for (first, second, polar), index in zip(pairs, names.values(), strict=True)
     ]
 
 
-def _entry(table: Table, name: str, parts: dict[str, int], notices: list[Notice]) -> Array:
+def _in_si(table: Table, entries: list[_Written], notices: list[Notice]) -> list[Array]:
+    """Return the entries as complex numbers, with the unit of each column applied."""
+    sizes = [entry.first_column for entry in entries]
+    sizes += [entry.second_column for entry in entries if entry.form == "RI"]
+    scales = entry_scales(table, {index: _dimension(table, index) for index in sizes})
+    angles = {entry.second_column: entry.second for entry in entries if entry.form != "RI"}
+    degrees = _in_degrees(table, angles, notices)
+    values = []
+    for entry in entries:
+        scale = scales[entry.first_column]
+        if entry.form == "RI":
+            values.append(to_complex(scale * entry.first, scales[entry.second_column] * entry.second, "RI"))
+        else:
+            with np.errstate(all="ignore"):
+                values.append(scale * to_complex(entry.first, degrees[entry.second_column], entry.form))
+    return values
+
+
+def _entry(table: Table, name: str, parts: dict[str, int], notices: list[Notice]) -> _Written:
     if {"re", "im"} <= parts.keys():
-        return to_complex(filled(table, parts["re"]), filled(table, parts["im"]), "RI")
+        real, imaginary = parts["re"], parts["im"]
+        return _Written("RI", filled(table, real), filled(table, imaginary), real, imaginary)
     size: str | None = next((part for part in ("mag", "db") if part in parts), None)
     angle = next((part for part in ("deg", "rad") if part in parts), None)
     if angle and not size and "" in parts:
@@ -153,12 +204,10 @@ def _entry(table: Table, name: str, parts: dict[str, int], notices: list[Notice]
         first, second = filled(table, parts[size]), filled(table, parts[angle])
         if size != "db":
             check_magnitudes(first, table.source, np.array(table.lines))
-        return to_complex(
-            first, np.rad2deg(second) if angle == "rad" else second, "DB" if size == "db" else "MA"
-        )
+        return _Written("DB" if size == "db" else "MA", first, second, parts[size], parts[angle])
     if len(parts) == 1 and (pair := split_pair(table.texts(index := next(iter(parts.values())))[0])):
         if "db" in parts and pair[2]:
-            return to_complex(*_paired(table, name, index)[:2], "DB")
+            return _Written("DB", *_paired(table, name, index)[:2], index, index)
         return _one_cell_each(table, {name: index}, notices)[0]
     if size:
         cause = f"{name} has a magnitude but no phase. Export dB and angle, or real and imaginary parts."
@@ -207,7 +256,7 @@ def _matrices(table: Table, chosen: str, entries: _Entries, notices: list[Notice
         values = _one_cell_each(table, {name: parts[""] for name, parts in names.items()}, notices)
     else:
         values = [_entry(table, name, parts, notices) for name, parts in names.items()]
-    return np.stack(values, axis=-1).reshape(-1, ports, ports)
+    return np.stack(_in_si(table, values, notices), axis=-1).reshape(-1, ports, ports)
 
 
 def read_network(table: Table, settings: FileSettings) -> Measurements:
@@ -216,9 +265,8 @@ def read_network(table: Table, settings: FileSettings) -> Measurements:
     chosen = _chosen_set(sets, settings, result.notices)
     matrices = _matrices(table, chosen, sets.get(chosen, {}), result.notices)
     frequency = frequency_of(table, result.notices)
-    stated = _REFERENCE.search(table.comments)
-    ohms = table.reference or (float(stated[1]) if stated else 0.0) or Z0
-    reference = np.full(matrices.shape[-1], ohms)
+    table = replace(table, reference=table.reference or reference_in(table.comments))
+    reference = np.full(matrices.shape[-1], table.reference or Z0)
     for bias in bias_sets(table, frequency, result.notices):
         for run in separate_sweeps(table.source, frequency[bias.rows], matrices[bias.rows], result.notices):
             rows = bias.rows[run]

@@ -9,10 +9,13 @@ from hemtkit.constants import Z0
 from hemtkit.errors import Notice
 from hemtkit.formats.networks import Options, noise_from
 from hemtkit.formats.table import Table
+from hemtkit.formats.tables.column_units import angle_unit, as_decibels, is_in_decibels, scale_of
 from hemtkit.twoport.noise import NoiseParameters
 
 # Rn/50 is below this and Rn in ohms is above it, for all but the largest and the smallest devices.
 _LARGEST_NORMALISED = 2.5
+# π, as a table rounds it. At low frequency Γopt has a few degrees too, so such an angle is only in doubt.
+_HALF_TURN = 3.15
 
 
 def has_noise_parameters(table: Table) -> bool:
@@ -20,32 +23,65 @@ def has_noise_parameters(table: Table) -> bool:
     return counts == [1, 2, 1]
 
 
-def _is_normalised(table: Table, index: int, notices: list[Notice]) -> bool:
-    header = table.headers[index].lower()
-    if re.search(r"/\s*(?:50|z)|norm", header):
-        return True
-    if re.search("ohm|ω", header):
-        return False
-    normalised = bool(np.nanmax(table.numbers(index), initial=0) < _LARGEST_NORMALISED)
-    taken = f"as Rn/{Z0:g}" if normalised else "in ohms"
-    message = f"Rn has no unit and was taken {taken}. If not, say so in its header."
-    notices.append(Notice("unit-assumed", message, table.source))
-    return normalised
+def _assumed(table: Table, what: str) -> Notice:
+    return Notice("unit-assumed", f"{what}. If not, say so in its header.", table.source)
+
+
+def _nfmin_in_db(table: Table, index: int, notices: list[Notice]) -> Array:
+    values = table.numbers(index, ragged=True)
+    # "NF" is always in dB. "F" may be the noise factor, which is never below 1.
+    may_be_a_factor = table.meanings[index].key.startswith("f") and not np.any(values < 1)
+    if may_be_a_factor and is_in_decibels(table, index) is None:
+        notices.append(_assumed(table, "Fmin has no unit and was taken as dB"))
+    return as_decibels(table, index, values)
+
+
+def _rn_in_ohms(table: Table, index: int, notices: list[Notice]) -> Array:
+    header, values = table.headers[index].lower(), table.numbers(index, ragged=True)
+    reference = table.reference or Z0
+    if divisor := re.search(r"(?:/|norm\w*\.?(?: to)?)\s*(\d+(?:\.\d+)?)", header):
+        return values * float(divisor[1])
+    if re.search(r"/\s*[zr]|norm", header):
+        return values * reference
+    if scale := scale_of(table, index, "Ω", harmless=r"lin\w*"):
+        return values * scale
+    normalised = bool(np.nanmax(values, initial=0) < _LARGEST_NORMALISED)
+    taken = f"as Rn/{reference:g}" if normalised else "in ohms"
+    notices.append(_assumed(table, f"Rn has no unit and was taken {taken}"))
+    return values * reference if normalised else values
+
+
+def _gamma_opt(table: Table, notices: list[Notice]) -> tuple[Array, Array, str]:
+    """Return Γopt's two columns, with an angle in degrees, and their form."""
+    first, second = table.candidates("gamma_opt")
+    if re.search(r"(?i)ang|deg|pha|rad|arg|[<∠°]|(?<![a-z])im", table.headers[first]):
+        first, second = second, first
+    size = table.numbers(first, ragged=True) * (scale_of(table, first, "") or 1)
+    other = table.numbers(second, ragged=True)
+    if re.search(r"(?i)(?<![a-z])re(?:al)?(?![a-z])", table.headers[first]):
+        return size, other * (scale_of(table, second, "") or 1), "RI"
+    unit = angle_unit(table, second)
+    if unit is None and 0 < np.nanmax(np.abs(other), initial=0) <= _HALF_TURN:
+        notices.append(
+            _assumed(table, "The angle of Γopt has no unit and stays within ±π; it was taken as degrees")
+        )
+    form = "DB" if "db" in table.headers[first].lower() else "MA"
+    return size, np.rad2deg(other) if unit == "rad" else other, form
 
 
 def noise_parameters(
     table: Table, frequency: Array, rows: Array, notices: list[Notice]
 ) -> NoiseParameters | None:
     """Return the noise parameters in some rows. A row that leaves them blank has none."""
-    (nfmin,), (first, second), (rn,) = (table.candidates(name) for name in ("nfmin", "gamma_opt", "rn"))
-    if re.search(r"(?i)ang|deg|pha|[<∠°]|\bim", table.headers[first]):
-        first, second = second, first
-    form = "RI" if re.search(r"(?i)\bre(?:al)?\b", table.headers[first]) else "MA"
-    columns = [frequency, *(table.numbers(index, ragged=True) for index in (nfmin, first, second, rn))]
+    (nfmin,), (rn,) = table.candidates("nfmin"), table.candidates("rn")
+    doubts: list[Notice] = []
+    first, second, form = _gamma_opt(table, doubts)
+    columns = [frequency, _nfmin_in_db(table, nfmin, doubts), first, second, _rn_in_ohms(table, rn, doubts)]
     numbers = np.column_stack(columns)[rows]
     given = np.isfinite(numbers).all(axis=1)
     if not given.any():
         return None
-    options = Options(frequency_scale=1.0, form=form)
+    notices += doubts
+    options = Options(frequency_scale=1.0, form=form, reference=(table.reference or Z0,))
     lines = np.array(table.lines)[rows][given]
-    return noise_from(numbers[given], lines, table.source, options, _is_normalised(table, rn, notices))
+    return noise_from(numbers[given], lines, table.source, options, normalised=False)
