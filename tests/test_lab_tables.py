@@ -352,3 +352,45 @@ def test_notes_under_their_blocks_belong_to_the_block_above():
     assert_tables(contents, family())
     assert contents.notices == []
     assert "bias-ambiguous" in codes(read(f"Vgs = -9 V\n{text}"))
+
+
+P_CHANNEL = [(-0.6, -1, -1e-3), (-0.6, -2, -2e-3), (-0.8, -1, -3e-3), (-0.8, -2, -4e-3)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Vsg (V),Vsd (V),Isd (mA)\n0.6,1,1\n0.6,2,2\n0.8,1,3\n0.8,2,4\n",
+        "Vsd (V),Isd (mA) @ Vsg=0.6V,Isd (mA) @ Vsg=0.8V\n1,1,3\n2,2,4\n",
+        "Vsd (V),Isd (mA) Vsg=0.6V,Vsg=0.8V\n1,1,3\n2,2,4\n",
+        "Vsg,0.6,0.8\nVsd (V),Isd (mA),Isd (mA)\n1,1,3\n2,2,4\n",
+        "Vsg = 0.6 V\nVsd (V),Isd (mA)\n1,1\n2,2\nVsg = 0.8 V\nVsd (V),Isd (mA)\n1,3\n2,4\n",
+    ],
+)
+def test_vsg_vsd_and_isd_are_the_negatives_of_vgs_vds_and_ids(text):
+    assert_tables(read(text), P_CHANNEL)
+
+
+def test_curves_beside_vsd_that_name_neither_current_nor_gate_are_refused():
+    with pytest.raises(InputError):
+        read("Vsd (V),0.6,0.8\n1,1,3\n2,2,4\n3,3,5\n")
+
+
+def test_a_set_up_sheet_is_read_as_a_whole():
+    setup = [
+        ("Vs", "0.5 V"),
+        ("Ambient", "23 C"),
+        ("Chuck", "85 C"),
+        ("Finger width (um)", 50),
+        ("Number of fingers", 2),
+    ]
+    data = [("Vg (V)", "Vd (V)", "Id (mA/mm)"), (0, 1, 100), (0, 2, 200)]
+    contents = read(workbook({"Data": data, "Setup": setup}), "a.xlsx")
+    assert_tables(contents, [(0, 1, 0.01), (0, 2, 0.02)])
+    assert contents.iv[0].conditions.temperature == pytest.approx(358.15)
+    assert "Vs=0.5 V" in unused(contents)
+
+
+def test_the_column_of_the_devices_temperature_is_chosen_before_the_rooms():
+    contents = read("Vgs,Vds,Id,Tamb (C),DUT temperature (C)\n" + lines(PLAIN + ",23,85"))
+    assert contents.iv[0].conditions.temperature == pytest.approx(358.15)

@@ -137,3 +137,62 @@ def test_wild_points_are_found_anywhere_and_good_points_are_kept():
         s = with_noise(HOT, np.random.default_rng(0))
         s[rows, 1, 1] += 0.3j
         assert np.flatnonzero(wild_points(F, s)).tolist() == rows
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("Unit finger width: 50 um\nNumber of fingers: 2", {"width": 100e-6, "fingers": 2}),
+        ("Gate width: 50 um per finger, 2 fingers", {"width": 100e-6, "fingers": 2}),
+        ("Finger width (um)=50\nNf=4", {"width": 200e-6, "fingers": 4}),
+        ("W = 50 um x 2", {"width": 100e-6, "fingers": 2}),
+        ("2 fingers of 50 um", {"width": 100e-6, "fingers": 2}),
+        ("W = 100 um x 0.15 um", {"width": 100e-6}),
+        ("Total width: 100 um, 2 fingers", {"width": 100e-6, "fingers": 2}),
+        ("Finger width: 50 um, NF = 2 dB", {}),
+        ("Width: 50 um per finger", {}),
+        ("fet_Vg_0_5_Vd_1_2", {"vgs": 0.5, "vds": 1.2}),
+        ("fet_Vd_2_0_Vg_m0_35", {"vgs": -0.35, "vds": 2}),
+        ("Vg_0_5_Vd_2_001", {"vgs": 0.5, "vds": 2}),
+        ("Vg_-0.5_Vd_2_3", {"vgs": -0.5, "vds": 2}),
+        ("Vg_0_Vd_2_25C", {"vgs": 0, "vds": 2, "temperature": 298.15}),
+        ("Ambient temperature: 23 C\nChuck temperature: 85 C", {"temperature": 358.15}),
+        ("Cal temperature 23C\nDUT temperature 15 K", {"temperature": 15}),
+        ("23 C ambient 85 C chuck", {"temperature": 358.15}),
+        ("Tamb=23C Tcase=85C", {"temperature": 358.15}),
+        ("Ambient 23 C", {"temperature": 296.15}),
+        ("Vds2V_IFBW_1K", {"vds": 2}),
+        ("Vds2V_100mA_per_mm", {"vds": 2}),
+        ("Vds = 2 V, Id = 100 mA per mm", {"vds": 2}),
+        ("pmos_Vsg_0.8V_Vsd_1.2V_Isd_5mA", {"vgs": -0.8, "vds": -1.2, "ids": -5e-3}),
+        ("V_SG = 0.8 V, V_SD = 1.2 V", {"vgs": -0.8, "vds": -1.2}),
+        ("Source-gate voltage: 0.8 V, source-drain voltage: 1.2 V", {"vgs": -0.8, "vds": -1.2}),
+        ("Gate width (per finger): 50 um, fingers: 2", {"width": 100e-6, "fingers": 2}),
+        ("W: 50 um (x2)", {"width": 100e-6, "fingers": 2}),
+        ("Wg = 50um, per finger", {}),
+        ("pmos-Vsg-0.8-Vsd-1.2", {"vgs": -0.8, "vds": -1.2}),
+    ],
+)
+def test_a_number_is_taken_only_for_what_its_words_say(text, expected):
+    assert conditions_in(text).known() == pytest.approx(expected, rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("name", "comment", "expected"),
+    [
+        ("Vg_0_Vd_1_2", "", ["bias-ambiguous"]),
+        ("Vg_0_5_Vd_1_2", "", []),
+        ("a", "Chuck 85 C\n! DUT 25 C", ["bias-conflict"]),
+        ("a", "Ambient 23 C\n! Chuck 85 C\n! DUT 85.4 C", []),
+        ("a_25C", "Chuck 85 C", ["bias-conflict"]),
+        ("a_85C", "Ambient 23 C", []),
+        ("a", "Source voltage: 0.5 V", ["unused-input"]),
+        ("a", "Source voltage: 0 V, Gate-source voltage: -0.5 V", []),
+        ("a", "Finger width: 50 um", ["unused-input"]),
+    ],
+)
+def test_a_stated_condition_is_used_or_named(tmp_path, name, comment, expected):
+    path = tmp_path / f"{name}.s2p"
+    write_s2p(path, F, HOT)
+    path.write_text(f"! {comment}\n{path.read_text()}")
+    assert [notice.code for notice in hemtkit.read_file(path).notices] == expected

@@ -4,9 +4,10 @@ import re
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from hemtkit.measurements.bias_text import BIPOLAR_NAMES, TERMINAL_NAMES
+from hemtkit.measurements.bias_text import BIPOLAR_NAMES, REVERSED_NAMES, TERMINAL_NAMES
 from hemtkit.measurements.naming import die_in, stated_in
 from hemtkit.measurements.records import Conditions
+from hemtkit.measurements.temperature_text import place_in
 from hemtkit.quantities import plain_text
 
 _NAMES = TERMINAL_NAMES | {
@@ -33,6 +34,8 @@ _WHOLE_NAMES = {
     "vs": "vs", "is": "is", "ve": "ve", "ie": "ie", "t": "temperature", "w": "width", "wg": "width",
     "width": "width", "gatewidth": "width", "fingers": "fingers",
 }  # fmt: skip
+# More than a plain name is worth, so that "DUT temperature" is chosen before "Tamb".
+_RANKS_PER_PLACE = 3
 _BIPOLAR = BIPOLAR_NAMES | {"basev", "basei", "collectorv", "collectori"}
 _DIE = re.compile(
     r"(?:lot|wafer|die|chip|site|device|dev|dut|sample|module)(?:id|no|name|number|x|y|row|col)?"
@@ -60,7 +63,7 @@ UNIT = (
 _TRAILING_UNIT = re.compile(rf"(?:\s+in\s+|\s*[/,]\s*|[_\s]+)({UNIT}|[mu]?A_per_mm)\s*$")
 _BRACKETED = re.compile(r"[(\[{]\s*([^()\[\]{}]*?)\s*[)\]}]")
 _CURVE = re.compile(
-    r"(?i)[@(\[,_\s]*(?:at\s+)?\b[vu]_?[gdbc][a-z]{0,3}\s*=.*|@.*|[_\s]+v[gdb]s?[_\s]*[-+m]?\d.*"
+    r"(?i)[@(\[,_\s]*(?:at\s+)?\b[vu]_?(?:[gdbc][a-z]{0,3}|s[gd])\s*=.*|@.*|[_\s]+v(?:[gdb]s?|s[gd])[_\s]*[-+m]?\d.*"
 )
 _ENTRY = re.compile(
     r"(?i)(?P<name>[syzgh](?:_[a-z]+)?)[_\s]?(?:[(\[]\s*(?P<i>[1-9])\s*[,;]\s*(?P<j>[1-9])\s*[)\]]"
@@ -98,7 +101,7 @@ class Header:
     @property
     def against_ground(self) -> bool:
         """Whether a voltage is a terminal's own, such as Vg, and not a difference, such as Vgs."""
-        return not re.fullmatch(r"[vu](?:[gdb]s|sb|[bc]e)|.*source.*", self.key)
+        return not re.fullmatch(r"[vu](?:[gdb]s|s[gdb]|[bc]e)|.*source.*", self.key)
 
 
 def _network_entry(text: str) -> Header | None:
@@ -147,7 +150,7 @@ def _without_curve(text: str) -> tuple[str, Conditions]:
     """Split "Id @ Vgs=-0.3V", "Id_85C" or "Id (die 2)" into the name and the curve's conditions."""
     curve = Conditions(die=die_in(text), temperature=stated_in(text).temperature)
     if stated := _CURVE.search(text):
-        curve = stated_in(re.sub(r"(?i)([vu])_(?=[gdbc])", r"\1", stated[0])).filled_from(curve)
+        curve = stated_in(re.sub(r"(?i)([vu])_(?=[gdbc]|s[gd])", r"\1", stated[0])).filled_from(curve)
         text = text[: stated.start()]
     if curve.known():
         # Such a bracket is no unit.
@@ -196,9 +199,12 @@ def parse_header(text: str) -> Header:
         quantity = None
     if key in _BIPOLAR:
         curve, rank = curve.filled_from(Conditions(bipolar=True)), rank + 3
-    negated = re.match(r"-\s?[A-Za-z]", name) is not None or key == "vsb"
+    negated = re.match(r"-\s?[A-Za-z]", name) is not None
+    negated ^= key in REVERSED_NAMES
     # A signed column is chosen before its magnitude.
     rank = 0 if quantity == "gamma_opt" else rank + 2 * magnitude
+    if quantity == "temperature":
+        rank += _RANKS_PER_PLACE * place_in(name)
     return Header(quantity, unit, group, curve, rank, None, key, magnitude, negated)
 
 

@@ -18,7 +18,7 @@ from hemtkit.formats.tables.magnitudes import (
 )
 from hemtkit.formats.tables.row_conditions import against_source, held_down, row_sets
 from hemtkit.formats.unused import is_harmless
-from hemtkit.measurements.bias_text import read_bias
+from hemtkit.measurements.bias_text import REVERSED_NAMES, read_bias
 from hemtkit.measurements.records import Conditions, IVTable, Measurements
 
 _UNITS = {"ids": "A", "igs": "A", "gm": "S"}
@@ -64,7 +64,10 @@ def _with_named_curves(table: Table) -> Table:
     if swept is None:
         return table
     held = "vgs" if swept == "vds" else "vds"
-    name = "Id"
+    # Beside Vsd or Vsg, a column that does not name its current or its voltage could have either sign.
+    reversed_axis = any(meaning.key in REVERSED_NAMES for meaning in meanings if meaning.quantity == swept)
+    reversed_levels = reversed_axis or re.search(r"(?i)v_?s[gd]", f"{table.headers[0]} {table.comments}")
+    name = "" if reversed_axis else "Id"
     unit = next((m.unit for m in meanings if m.quantity == "ids" and m.unit), "")
     unit = unit or _unit_in_notes(f"{table.headers[0]} {table.comments}")
     is_wide = not table.candidates("ids")
@@ -72,16 +75,16 @@ def _with_named_curves(table: Table) -> Table:
         names_a_curve = getattr(meaning.curve, held) is not None
         if meaning.quantity in ("ids", "igs"):
             # The name and unit stand once, and hold for the columns to the right.
-            own = "Id" if meaning.quantity == "ids" else "Ig"
-            unit = meaning.unit or (unit if own == name else "")
+            own = "Isd" if meaning.key == "isd" else "Id" if meaning.quantity == "ids" else "Ig"
+            unit = meaning.unit or (unit if own == name or (not name and own != "Ig") else "")
             name = f"|{own}|" if meaning.magnitude else own
             is_wide |= names_a_curve
             if names_a_curve and unit and not meaning.unit:
                 headers[index] = f"({unit}) {header}"
-        elif index and meaning.quantity is None and meaning.key != "derived":
+        elif index and name and meaning.quantity is None and meaning.key != "derived":
             own_unit = meaning.unit if "A" in meaning.unit else unit
             current = f"{name} ({own_unit})" if own_unit else name
-            if is_wide and split_number(header):
+            if is_wide and split_number(header) and not reversed_levels:
                 headers[index] = f"{current} @ {held}={header.strip()}"
             elif names_a_curve and meaning.key in ("", "i", "current"):
                 headers[index] = f"{current} @ {header}"

@@ -14,7 +14,10 @@ TERMINAL_NAMES = {
     "igs": "igs", "ig": "igs", "igate": "igs", "ib": "igs",
     "vgsq": "vgsq", "vgq": "vgsq", "vgs_q": "vgsq", "vdsq": "vdsq", "vdq": "vdsq", "vds_q": "vdsq",
     "vbs": "vbs", "vsb": "vbs", "vbody": "vbs", "vbulk": "vbs", "vsub": "vbs", "vsubs": "vbs", "ubs": "vbs",
+    "vsg": "vgs", "vsd": "vds", "isd": "ids",
 }  # fmt: skip
+# Each of these is the negative of the quantity that it stands for.
+REVERSED_NAMES = {"vsb", "vsg", "vsd", "isd"}
 BIPOLAR_NAMES = {"vbe", "vb", "vce", "vc", "ic", "ib"}
 
 _KEY = "|".join(sorted(TERMINAL_NAMES, key=len, reverse=True))
@@ -41,13 +44,24 @@ _VALUE_BEFORE = re.compile(
 )
 # What follows a number that is no bias: another unit, or the rest of a range or a list.
 _NO_BIAS = re.compile(
-    r"\s?(?:(?:/|_?per_?|p)?mm|/[uμ]m|dbm?|[kmg]hz)(?![a-z])|(?:[ck]|[uμn]m)(?![a-z])|x\d"
+    r"[\s_]?(?:/|per)[\s_]?[uμm]m(?![a-z])|\s?(?:p?mm|dbm?|[kmg]hz)(?![a-z])|(?:[ck]|[uμn]m)(?![a-z])|x\d"
     r"|[\s_]*(?:to|\.\.+|~)[\s_]*[-+m]?\d|:[-+]?[\d.]+:|(?:[, ]{1,3}[-+]?[\d.]+(?: ?V)?){2}(?![\d.]| ?[a-z])",
     re.IGNORECASE,
 )
 _DECIMAL = r"\d+(?:[.,p]\d+)?"
-_DATA_SHEET = re.compile(rf"(?<![a-z\d.,-])({_DECIMAL})\s?v[\s_,-]*({_DECIMAL})\s?ma(?![a-z])", re.IGNORECASE)
-_LONE_CURRENT = re.compile(rf"[\s_,]+({_DECIMAL})\s?ma(?![a-z/])(?![\s_]*(?:i[gb]|compl|lim))", re.IGNORECASE)
+# A current per unit width is no current.
+_MILLIAMPS = r"ma(?![a-z]|[\s_]*(?:/|per|p?[uμm]m(?![a-z])))"
+_DATA_SHEET = re.compile(
+    rf"(?<![a-z\d.,-])({_DECIMAL})\s?v[\s_,-]*({_DECIMAL})\s?{_MILLIAMPS}", re.IGNORECASE
+)
+_LONE_CURRENT = re.compile(rf"[\s_,]+({_DECIMAL})\s?{_MILLIAMPS}(?![\s_]*(?:i[gb]|compl|lim))", re.IGNORECASE)
+# "Vg_0_5": a voltage, and then digits that are neither part of another number nor of another quantity.
+_SPLIT_NUMBER = re.compile(
+    rf"(?<![a-z])(?=[vu])(?:{_KEY})[_=]?(?P<sign>-|\+|minus_?|neg_?|m|n|p)?(?P<whole>\d+)_(?P<fraction>\d{{1,3}})"
+    r"(?![a-z\d]|[.,]\d|[_ ]?(?:[mun]?a|[ck]|[uμnm]m|[kmg]hz|dbm?|fingers?)(?![a-z]))",
+    re.IGNORECASE,
+)
+_MARKED_VOLTAGE = re.compile(rf"(?=[vu])(?:{_KEY}){_GAP}(?:[-+mnp]|minus|neg)?\d+[.,pv]\d", re.IGNORECASE)
 _LEADING_CURRENT = re.compile(rf"(?:^|(?<=_))({_DECIMAL})ma_$", re.IGNORECASE)
 _P_CHANNEL = re.compile(r"p-?(?:mos|fet|ch(?:an|(?![a-z]))|type)|pnp", re.IGNORECASE)
 # A larger number in front of a label is a part number.
@@ -96,6 +110,31 @@ class BiasReading:
     doubtful_dash: str | None = None
     # The voltages that are stated more than once, with other values. The first is in `values`.
     several: set[str] = field(default_factory=set)
+    # Text such as "Vd_1_2", in which the underscore may or may not be a decimal mark.
+    doubtful_fraction: str | None = None
+
+
+def _with_decimal_points(text: str, reading: BiasReading) -> str:
+    """Return "Vg_0_5_Vd_1_2" as "Vg_0.5_Vd_1.2", and note an underscore that could as well part two fields."""
+    matches = list(_SPLIT_NUMBER.finditer(text))
+    # Between two labelled values, before a unit, or after a signed zero, the digits can be nothing else.
+    certain = [
+        match
+        for match in matches
+        if re.match(rf"(?i)_(?:{_NEXT_KEY}|(?:{_KEY})_(?:p|neg|minus)_?\d|m?v(?![a-z]))", text[match.end() :])
+        or (match["sign"] and int(match["whole"]) == 0)
+    ]
+    places = max((len(match["fraction"]) for match in certain), default=0)
+    has_other_mark = _MARKED_VOLTAGE.search(text) is not None
+    for match in matches:
+        fraction = match["fraction"]
+        in_the_same_style = len(fraction) <= places and not has_other_mark
+        running_number = re.fullmatch(r"0\d\d", fraction) is not None
+        if match in certain or in_the_same_style:
+            text = f"{text[: match.end('whole')]}.{text[match.start('fraction') :]}"
+        elif int(fraction) and not running_number and (certain or not has_other_mark):
+            reading.doubtful_fraction = match[0]
+    return text
 
 
 def _value_after(text: str, key: str, end: int) -> _Value | None:
@@ -190,6 +229,9 @@ def _dashes_separate(text: str, pairs: list[tuple[_Label, _Value]], reading: Bia
     """
     drains = [value for label, value in pairs if TERMINAL_NAMES[label.key] in ("vds", "vdsq", "ids")]
     gates = [value for label, value in pairs if TERMINAL_NAMES[label.key] in ("vgs", "vgsq")]
+    # Whoever writes Vsd does so to have it positive.
+    if any(value.dashed for label, value in pairs if label.key in ("vsd", "isd")):
+        return True
     if not any(value.dashed for value in drains) or _P_CHANNEL.search(text):
         return False
     if any(len(value.sign) == 2 for value in gates) or any(not value.sign for value in drains):
@@ -222,6 +264,7 @@ def _names(keys: set[str]) -> dict[str, str]:
 def read_bias(text: str) -> BiasReading:
     """Return the bias in `Vgs_-0.55_Vds_2`, `2Vds_-0_55Vgs_46mA` or `Vg = -0.6 V; Vd = 2 V`."""
     reading = BiasReading()
+    text = _with_decimal_points(text, reading)
     pairs: list[tuple[_Label, _Value]] = []
     for chain in _chains(text):
         chosen = _pairs(chain)
@@ -233,7 +276,7 @@ def read_bias(text: str) -> BiasReading:
     names = _names({label.key for label, _ in pairs})
     for label, value in pairs:
         negative = value.sign.startswith(("-", "m", "n")) and not (separate and value.dashed)
-        if label.key == "vsb":
+        if label.key in REVERSED_NAMES:
             negative = not negative
         if name := names[label.key]:
             signed = -value.size + 0.0 if negative else value.size

@@ -7,25 +7,20 @@ from functools import lru_cache
 from hemtkit.arrays import Numeric
 from hemtkit.constants import ZERO_CELSIUS
 from hemtkit.measurements.bias_text import BIPOLAR_NAMES as BIPOLAR_NAMES
+from hemtkit.measurements.bias_text import REVERSED_NAMES, read_bias
 from hemtkit.measurements.bias_text import TERMINAL_NAMES as TERMINAL_NAMES
-from hemtkit.measurements.bias_text import decimal, read_bias
+from hemtkit.measurements.geometry_text import geometry_in
 from hemtkit.measurements.records import Conditions
+from hemtkit.measurements.temperature_text import Temperature, temperatures_in
 from hemtkit.quantities import plain_text
 
-_DECIMAL = r"\d+(?:[.,p]\d+)?"
-_TEMPERATURE = re.compile(
-    r"(?<![A-Za-z\d.])(?P<key>(?i:temperature|temp|tamb|tphys|ta|t)[\s_=:]*)?"
-    r"(?P<sign>(?<![A-Za-z\d])-|(?<=[TtPp])-|m|n|minus|neg)?"
-    rf"(?P<number>{_DECIMAL})\s?(?P<unit>K|[Kk]elvin|k|(?:°|(?i:deg))\s?[Cc]|C)(?![A-Za-z\d])"
-)
-_FINGERS = re.compile(
-    rf"(?<![a-z\d.])(\d{{1,2}})\s?([x×f])\s?({_DECIMAL})(\s?[uμ]m?(?![a-z])|(?![a-z\d]))", re.IGNORECASE
-)
-_WIDTH = re.compile(rf"(?<![a-z\d])(?:wg?|width)[\s_=:]*({_DECIMAL})\s?([uμ]m?|mm)(?![a-z])", re.IGNORECASE)
+# The nearest to the device comes first.
+_TEMPERATURE_VARIABLES = ("tdut", "tchuck", "tcase", "temp", "temperature", "tamb")
 _LETTERS = {"gate": "g", "drain": "d", "body": "b", "bulk": "b", "substrate": "b"}
 _IN_WORDS = re.compile(
     rf"(?i)\b({'|'.join(_LETTERS)})(?:[ -]source)?[ _]?(voltage|bias|current)(?= ?[=:(\[]| [-+]?\d)"
 )
+_FROM_SOURCE = re.compile(r"(?i)\bsource[ -](?:to[ -])?(gate|drain) (voltage|bias|current)")
 _UNIT_FIRST = re.compile(
     r"\b(?i:temp(?:erature)?|t)\s*[(\[]\s*(?:°|deg)?\s?([CK])[)\]]\s*[=:]?\s*(-?\d+(?:\.\d+)?)"
 )
@@ -37,36 +32,15 @@ _DIE = re.compile(
 )
 
 
-def _temperature_in(text: str) -> float | None:
-    for match in _TEMPERATURE.finditer(text):
-        value = decimal(match["number"])
-        if match["unit"][0] in "Kk":
-            # Without a key, "10k" is more often a resistor or a bandwidth.
-            if (match["unit"] != "k" or match["key"]) and 0 < value <= 900:
-                return value
-        elif value <= 600:
-            kelvin = ZERO_CELSIUS + (-value if match["sign"] else value)
-            if kelvin > 0:
-                return kelvin
-    return None
-
-
-def _geometry_in(text: str) -> dict[str, Numeric]:
-    if (match := _FINGERS.search(text)) and int(match[1]) > 0 and 2 <= decimal(match[3]) <= 5000:
-        fingers, size = int(match[1]), decimal(match[3]) / 1e6
-        # "4x50" gives the width of a finger, and "4f200" the total.
-        return {"fingers": fingers, "width": size if match[2].lower() == "f" else fingers * size}
-    if (match := _WIDTH.search(text)) and decimal(match[1]) > 0:
-        return {"width": decimal(match[1]) / (1e3 if match[2].lower() == "mm" else 1e6)}
-    return {}
-
-
 def _in_symbols(text: str) -> str:
     """Return "Drain voltage: 3 V" as "Vds: 3 V", and "Temperature (C) = 85" as "Temperature=85C"."""
+    # "Source-drain voltage" is often loose talk for Vds, but not beside a source-gate voltage.
+    if _FROM_SOURCE.search(text) and re.search(r"(?i)source[ -](?:to[ -])?gate", text):
+        text = _FROM_SOURCE.sub(lambda m: f"{'I' if m[2].lower() == 'current' else 'V'}s{m[1][0]}", text)
     text = _IN_WORDS.sub(
         lambda m: f"{'I' if m[2].lower() == 'current' else 'V'}{_LETTERS[m[1].lower()]}s", text
     )
-    text = re.sub(r"\b([VI])_(?=(?i:[gdb]s?)\b)", r"\1", text)
+    text = re.sub(r"\b([VI])_(?=(?i:[gdb]s?|s[gdb])\b)", r"\1", text)
     return _UNIT_FIRST.sub(r"temperature=\2\1", text)
 
 
@@ -75,8 +49,14 @@ def stated_in(text: str) -> Conditions:
     """Return exactly what a name or comment states. A quiescent point is not taken for the bias."""
     text = _in_symbols(plain_text(text[:20_000]))
     bias = read_bias(text)
-    found: dict[str, Numeric] = {**bias.values, **_geometry_in(text)}
-    return Conditions(**found, temperature=_temperature_in(text), bipolar=bias.bipolar or None)
+    found: dict[str, Numeric] = {**bias.values, **geometry_in(text)}
+    temperature = next((stated.kelvin for stated in temperatures_in(text)), None)
+    return Conditions(**found, temperature=temperature, bipolar=bias.bipolar or None)
+
+
+def stated_temperatures(text: str) -> list[Temperature]:
+    """Return every temperature that a name or comment states, the device's own first."""
+    return temperatures_in(_in_symbols(plain_text(text[:20_000])))
 
 
 def quiescent_as_bias(conditions: Conditions) -> Conditions:
@@ -117,6 +97,8 @@ def doubt_in(name: str) -> str | None:
     bias = read_bias(plain_text(name[:20_000]))
     if bias.two_readings:
         return "The bias in this name can be read in two ways, so it was not used."
+    if bias.doubtful_fraction:
+        return f"In this name {bias.doubtful_fraction!r} may be a decimal number, but only its first part was used."
     if several := sorted(bias.several & {"vgs", "vds"}):
         return f"There are several values of {several[0]} in this name, and the first was used."
     if bias.doubtful_dash == "sign":
@@ -139,9 +121,9 @@ def conditions_from_variables(variables: dict[str, float]) -> Conditions:
     for key in named.keys() & names.keys():
         against_ground = key in ("vg", "vd", "vb", "vc")
         value = named[key] - common if against_ground else named[key]
-        found[names[key]] = -value + 0.0 if key == "vsb" else value
+        found[names[key]] = -value + 0.0 if key in REVERSED_NAMES else value
     conditions = Conditions(**found, bipolar=True if not fet and named.keys() & BIPOLAR_NAMES else None)
-    celsius = next((named[key] for key in ("temp", "temperature", "tamb", "tchuck") if key in named), None)
+    celsius = next((named[key] for key in _TEMPERATURE_VARIABLES if key in named), None)
     # Simulators and IC-CAP give temperatures in Celsius.
     if celsius is not None and celsius > -ZERO_CELSIUS:
         conditions = replace(conditions, temperature=celsius + ZERO_CELSIUS)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from hemtkit.formats.headers import UNIT, parse_header
 from hemtkit.formats.numbers import is_number, is_value
 from hemtkit.formats.unused import is_harmless
+from hemtkit.measurements.bias_text import REVERSED_NAMES
 from hemtkit.measurements.naming import die_in, stated_in
 from hemtkit.measurements.settings import FileSettings
 
@@ -168,6 +169,10 @@ def _with_named_levels(rows: list[_Row]) -> list[_Row] | None:
     # The held voltage's name may stand in any cell, and may bring the unit.
     names = [cell for row in rows for cell in row if _quantity(cell.rstrip("=: ")) == held]
     unit = next((own for name in names if (own := parse_header(name).unit)), "")
+    keys = [parse_header(name.rstrip("=: ")).key for name in names]
+    if not keys and any(parse_header(row[0]).key in REVERSED_NAMES for row in rows):
+        return None
+    held = next((key for key in keys if key in REVERSED_NAMES), held)
     labels = [f"{held}={cell}{'' if cell[-1].isalpha() else unit}" if cell else "" for cell in level[1:]]
     return [
         ["", *labels] if row is level else ["" if cell in names else cell for cell in row] for row in rows

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hemtkit.errors import InputError, Notice, UnrelatedFileError
+from hemtkit.formats.doubts import unused_notes
 from hemtkit.formats.instruments.analysers import keithley_programmes, runs_in
 from hemtkit.formats.instruments.channels import Programme, with_programme
 from hemtkit.formats.layout import conditions_of, find_tables, note_of
@@ -16,9 +17,10 @@ from hemtkit.formats.tables.header_rows import is_header
 from hemtkit.formats.tables.network_table import frequency_of
 from hemtkit.formats.tables.noise_columns import has_noise_parameters, noise_parameters
 from hemtkit.formats.unused import unused
-from hemtkit.measurements.naming import quiescent_as_bias
+from hemtkit.measurements.naming import quiescent_as_bias, stated_in, stated_temperatures
 from hemtkit.measurements.records import Conditions, Measurements
 from hemtkit.measurements.settings import FileSettings
+from hemtkit.measurements.temperature_text import rival_of
 
 _Rows = list[list[Cell]]
 # A sheet of notes has few numbers. With this many rows that start with one, it holds data.
@@ -128,12 +130,23 @@ def _holds_data(rows: _Rows) -> bool:
     )
 
 
-def _notes_sheet_conditions(rows: _Rows) -> Conditions:
+def _notes_sheet_conditions(rows: _Rows, settings: FileSettings, notices: list[Notice]) -> Conditions:
     """Return what a sheet of names and values states. A sheet that lists several values of one says nothing."""
     notes = [note_of([*map(cell_text, row)]) for row in rows[:_MOST_NOTES] if sum(map(is_value, row)) < 2]
+    text = "\n".join(notes)
+    notices += unused_notes(text, "the set-up's", settings)
     stated = [conditions_of(note).known() for note in notes]
     values = {name: {own[name] for own in stated if name in own} for known in stated for name in known}
-    return Conditions.of({name: found.pop() for name, found in values.items() if len(found) == 1})
+    single = Conditions.of({name: next(iter(found)) for name, found in values.items() if len(found) == 1})
+    # A finger's width and their number, or the room's temperature and the chuck's, stand in different rows.
+    whole = stated_in(text)
+    if rival_of(stated_temperatures(text)) is None:
+        single = replace(single, temperature=whole.temperature)
+    elif settings.temperature is None:
+        notices.append(unused("the set-up's temperatures, since it states several"))
+    if len(values.get("width", ())) <= 1 and len(values.get("fingers", ())) <= 1:
+        single = replace(single, width=whole.width, fingers=whole.fingers)
+    return single
 
 
 def _setup_for(title: str, programmes: dict[str, Programme]) -> Programme | None:
@@ -149,6 +162,7 @@ def read_sheets(sheets: dict[str, _Rows], source: str, settings: FileSettings) -
     """Return the measurements on a workbook's sheets. Those that hold only settings or notes serve the others."""
     programmes: dict[str, Programme] = {}
     shared, serving = Conditions(), set()
+    result, failures = Measurements(), []
     for title, rows in sheets.items():
         if not _is_notes_sheet(rows):
             continue
@@ -157,8 +171,7 @@ def read_sheets(sheets: dict[str, _Rows], source: str, settings: FileSettings) -
             serving.add(title)
         # The notes above a table are that table's alone.
         if own or not any(is_header([*map(cell_text, row)], settings) for row in rows[:_MOST_NOTES] if row):
-            shared = shared.filled_from(_notes_sheet_conditions(rows))
-    result, failures = Measurements(), []
+            shared = shared.filled_from(_notes_sheet_conditions(rows, settings, result.notices))
     for title in _chosen(list(sheets), source, settings.sheet):
         if title in serving:
             continue
