@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test validate lint bench
+.PHONY: demo test test-long validate lint bench
 
 demo: .venv/installed
 	$(BIN)/hemtkit demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist worksteal -m "not long"
+
+test-long: .venv/installed-dev
+	$(BIN)/pytest -n auto --dist worksteal -m long
 
 validate: .venv/installed-dev
 	$(BIN)/python validation/run.py

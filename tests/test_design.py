@@ -97,6 +97,7 @@ def gain_of(kind, result, ngspice):
     return 20 * np.log10(abs(in_ngspice(ngspice, bench, card)["v(s_2_1)"]).min()), "gain_db"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_kind_is_confirmed_by_its_written_deck_and_by_ngspice(designed, ngspice, browse, tmp_path, kind):
     result = designed(kind)

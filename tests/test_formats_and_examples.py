@@ -77,6 +77,7 @@ def test_the_manuals_links_lead_somewhere():
             assert (page.parent / target).exists(), (page.name, target)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("name", "figures"), [("rorsman_119_ghz", 2), ("sige_modfet", 7)])
 def test_the_papers_circuits_run(name, figures):
     printed = subprocess.run(

@@ -302,7 +302,7 @@ def test_every_law_is_sensible_far_outside_its_data(each_law):
     np.testing.assert_allclose(current(vg, -0.7), -current(vg + 0.7, 0.7), rtol=1e-9, atol=1e-15)
 
 
-@pytest.mark.parametrize("to", ["spice", "verilog-a"])
+@pytest.mark.parametrize("to", [pytest.param("spice", marks=pytest.mark.long), "verilog-a"])
 def test_every_laws_export_matches_in_another_simulator(each_law, ngspice, vacask, to):
     check = verify(export(each_law, to))
     print(check)

@@ -14,7 +14,8 @@ from hemtkit.arrays import Array
 from hemtkit.errors import ConvergenceError, InputError
 
 Plot = dict[str, Array]
-_TIME_LIMIT = 150
+# ngspice needs one to two minutes for the spline law, and several times that on a busy machine.
+_TIME_LIMIT = 600
 
 
 def find_program(name: str) -> str | None:
