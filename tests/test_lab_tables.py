@@ -394,3 +394,10 @@ def test_a_set_up_sheet_is_read_as_a_whole():
 def test_the_column_of_the_devices_temperature_is_chosen_before_the_rooms():
     contents = read("Vgs,Vds,Id,Tamb (C),DUT temperature (C)\n" + lines(PLAIN + ",23,85"))
     assert contents.iv[0].conditions.temperature == pytest.approx(358.15)
+
+
+def test_a_wide_table_may_start_with_a_curve():
+    rows = "".join(",".join(reversed(row.split(","))) + "\n" for row in wide().splitlines())
+    contents = read("Vgs=0V,Vgs=-1V,Id (mA) Vgs=-2V,Vds (V)\n" + rows)
+    assert_tables(contents, family())
+    assert codes(contents) == []

@@ -81,10 +81,10 @@ def _with_named_curves(table: Table) -> Table:
             is_wide |= names_a_curve
             if names_a_curve and unit and not meaning.unit:
                 headers[index] = f"({unit}) {header}"
-        elif index and name and meaning.quantity is None and meaning.key != "derived":
+        elif name and meaning.quantity is None and meaning.key != "derived":
             own_unit = meaning.unit if "A" in meaning.unit else unit
             current = f"{name} ({own_unit})" if own_unit else name
-            if is_wide and split_number(header) and not reversed_levels:
+            if index and is_wide and split_number(header) and not reversed_levels:
                 headers[index] = f"{current} @ {held}={header.strip()}"
             elif names_a_curve and meaning.key in ("", "i", "current"):
                 headers[index] = f"{current} @ {header}"
