@@ -37,6 +37,8 @@ _GAIN_RISE = 3.0
 # A junction's current rises e-fold in 26 to 50 mV up to large currents, and starts between these voltages.
 _JUNCTION_SLOPE = 12.0
 _JUNCTION_VOLTS = (0.4, 1.5)
+# A table with less current than this shows only leakage, which says nothing of the kind of device.
+_CONDUCTING_AMPERES = 1e-5
 _MOST_JUDGED = 24
 
 
@@ -115,8 +117,8 @@ def _is_junction(table: IVTable) -> bool | None:
         return None
     gate, label = np.unique(levels(table.vgs), return_inverse=True)
     top = np.zeros(len(gate))
-    np.maximum.at(top, label, np.nan_to_num(table.ids))
-    if len(gate) < 3 or top.max() <= 0:
+    np.maximum.at(top, label, np.nan_to_num(table.ids) * (table.vds > 0))
+    if len(gate) < 3 or top.max() < _CONDUCTING_AMPERES:
         return None
     if np.any(top[gate < _JUNCTION_VOLTS[0]] > 0.05 * top.max()):
         return False
