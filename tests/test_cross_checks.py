@@ -67,6 +67,7 @@ def test_exchanged_names_are_paired_and_left_out(folder):
 def test_the_user_can_keep_an_odd_sweep(folder, rng):
     (folder / "iv.csv").unlink()
     odd = write_sweep(folder, -0.1, 1.5, rng, gm=0.75, Cgs=1.25)
+    assert odd.name not in [bias.source for bias in hemtkit.extract(folder).biases]
     with (folder / "device.toml").open("a") as file:
         file.write(f'[files."{odd.name}"]\nkeep_outliers = true\n')
     assert odd.name in [bias.source for bias in hemtkit.extract(folder).biases]

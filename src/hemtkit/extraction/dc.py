@@ -129,6 +129,11 @@ def intrinsic_conductances(gm: Numeric, gds: Numeric, rs: float, rd: float) -> t
     return gm / remaining, gds / remaining
 
 
+def terminal_gm(gm: Array, gds: Array, rs: float, rd: float) -> Array:
+    """Return gm outside the access resistances: the inverse of `intrinsic_conductances`."""
+    return np.asarray(gm / (1 + gm * rs + gds * (rs + rd)))
+
+
 def subthreshold_slope(curve: Curve, threshold: float) -> float | None:
     """Return the steepest swing below threshold, in volts a decade, over a decade or more of current."""
     current, below = curve.measured, np.flatnonzero(curve.voltage <= threshold)

@@ -209,10 +209,10 @@ def fit_large_signal(
         return None, [Notice("poor-fit", message, drain.source)]
     points = points.select(np.sort(np.random.default_rng(0).permutation(len(drain.ids))[:_MOST_POINTS]))
     record, wild = fit_drain(points, settings.drain_law)
-    notices = _coverage_notices(points.select(~wild))
     overall = error_percent(record, points, has_wild=bool(wild.any()))
     record = record.model_copy(update={"dropped_points": int(wild.sum()), "error_all_percent": overall})
     points = points.select(~wild)
+    notices = _coverage_notices(points)
     name = "spline" if record.correction else record.drain_law
     error = next(score.error_percent for score in record.drain_ranking if score.law == name)
     if wild.any():

@@ -7,7 +7,7 @@ import numpy as np
 from hemtkit.arrays import Array
 from hemtkit.devices.model import Model
 from hemtkit.errors import Notice
-from hemtkit.extraction.dc import DcData
+from hemtkit.extraction.dc import DcData, terminal_gm
 from hemtkit.extraction.screening.conditions import listed
 from hemtkit.extraction.screening.neighbours import FEATURES, BiasGrid
 from hemtkit.extraction.screening.repeats import copies
@@ -28,7 +28,9 @@ _MOST_ODD = 0.3
 _CLEARED = 0.1
 # Up to this many biases, each is tried as a partner in an exchange.
 _ALL_PARTNERS = 30
+# No FET's sweep misses the circuit by this much, at whichever bias.
 _DAMAGED_PERCENT = 15.0
+# These bound the search, in which each trial scores the whole grid.
 _MOST_TRIALS = 6
 _MOST_ODD_SWEEPS = 12
 
@@ -44,7 +46,7 @@ class _Judge:
 
     def _terminal_gm(self, features: Array) -> Array:
         gm, gds = features[:, 0], np.maximum(features[:, -1], 0)
-        return np.asarray(gm / (1 + gm * self.rs + gds * (self.rs + self.rd)))
+        return terminal_gm(gm, gds, self.rs, self.rd)
 
     def dc_excess(self, features: Array, present: Array) -> Array:
         """Return how far each bias's RF gm is from the DC one, beyond what the nearest biases show."""
@@ -113,11 +115,7 @@ def _judge_of(model: Model, sweeps: list[Sweep], dc: DcData | None) -> _Judge:
 
 def _original_among(judge: _Judge, places: list[int], present: Array) -> int | None:
     """Return which of some biases with the same data those data belong to, or None if nothing tells."""
-    totals = []
-    for place in places:
-        rest = present.copy()
-        rest[[other for other in places if other != place]] = False
-        totals.append(judge.scores(rest).sum())
+    totals = [judge.total_without(present, *set(places) - {place}) for place in places]
     best, second = np.sort(totals)[:2]
     return places[int(np.argmin(totals))] if second > best + _TELLING_EXCESS else None
 
@@ -170,8 +168,9 @@ def _odd_places(judge: _Judge, present: Array) -> list[int]:
         present[removed[-1]] = False
     if not removed:
         return []
-    limit = max(_LEAST_EXCESS, _USUAL_MULTIPLE * np.percentile(judge.scores(present)[present], 90))
-    before = judge.scores(present).sum()
+    remaining = judge.scores(present)
+    limit = max(_LEAST_EXCESS, _USUAL_MULTIPLE * np.percentile(remaining[present], 90))
+    before = remaining.sum()
     odd = []
     for index in reversed(removed):
         present[index] = True
@@ -208,7 +207,7 @@ def odd_sweeps(model: Model, sweeps: list[Sweep], dc: DcData | None) -> tuple[li
     judge, notices = _judge_of(model, sweeps, dc), list[Notice]()
     present = np.ones(len(judge.grid.rows), dtype=bool)
     rows = _repeated(judge, sweeps, present, notices)
-    partners: dict[int, int | None] = {}
+    partners: dict[int, int | None]
     pair = _exchanged_pair(judge, present)
     # A sweep that no FET circuit fits is damaged, and belongs at no other bias either.
     if pair and all((model.biases[judge.grid.rows[k]].error_percent or 0.0) < _DAMAGED_PERCENT for k in pair):

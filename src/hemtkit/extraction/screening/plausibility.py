@@ -9,7 +9,7 @@ from hemtkit.arrays import median, rms, spread_indices
 from hemtkit.devices.model import Model
 from hemtkit.devices.schema import Element, values_of
 from hemtkit.errors import ConvergenceError, Notice
-from hemtkit.extraction.dc import DcData
+from hemtkit.extraction.dc import DcData, terminal_gm
 from hemtkit.extraction.findings import POOR_FIT_PERCENT
 from hemtkit.extraction.results import model_parts
 from hemtkit.extraction.screening.conditions import listed
@@ -90,7 +90,7 @@ def dc_mismatch(model: Model, dc: DcData | None) -> Notice | None:
     gm, gds = (
         np.array([values_of(bias.intrinsic).get(name, 0.0) for bias in biases]) for name in ("gm", "gds")
     )
-    rf = gm / (1 + gm * rs + gds * (rs + rd))
+    rf = terminal_gm(gm, gds, rs, rd)
     peak = max(curve.slope.max() for curve in dc.transfer)
     working = np.isfinite(static) & ((rf > 0.5 * rf.max()) | (static > 0.5 * peak))
     if not working.any():
